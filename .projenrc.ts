@@ -1,0 +1,93 @@
+import { cdk8s, javascript } from 'projen';
+import { configureLint } from './projenrc/lint';
+import { addTasks } from './projenrc/tasks';
+import { configureTests } from './projenrc/tests';
+import { configureTypeChecks, IN_CLUSTER_PROGRAMS } from './projenrc/type-checks';
+
+const project = new cdk8s.ConstructLibraryCdk8s({
+  name: 'cdk8s-tool-gateway',
+  description: 'cdk8s constructs for an MCP tool gateway that authenticates, authorizes, guards and records every call',
+  keywords: ['cdk8s', 'kubernetes', 'mcp', 'agentgateway', 'gateway-api'],
+  author: 'The cdk8s-tool-gateway authors',
+  authorAddress: 'https://github.com/cdk8s-tool-gateway',
+  authorOrganization: true,
+  repositoryUrl: 'https://github.com/cdk8s-tool-gateway/cdk8s-tool-gateway.git',
+  license: 'Apache-2.0',
+  defaultReleaseBranch: 'main',
+
+  packageManager: javascript.NodePackageManager.NPM,
+  minNodeVersion: '20.19.0',
+  projenrcTs: true,
+  projenVersion: '0.104.9', // later versions need Node 22
+  jsiiVersion: '~5.9.0',
+  typescriptVersion: '~5.9.0',
+  github: false,
+  release: false,
+  depsUpgrade: false,
+  sampleCode: false,
+  docgenFilePath: 'docs/api.md',
+
+  cdk8sVersion: '2.70.106',
+  constructsVersion: '10.4.2',
+  peerDeps: ['cdk8s-plus-30@^2.4.10'],
+  bundledDeps: ['commander@^14', 'fastest-levenshtein@^1', 'yaml@^2'],
+  devDeps: [
+    // Built into bundles/ by the `bundle` task.
+    '@cfworker/json-schema@^4',
+    '@grpc/grpc-js@^1',
+    '@marcbachmann/cel-js@8.0.0',
+    '@modelcontextprotocol/node@^2',
+    '@modelcontextprotocol/server@^2',
+    're2js@^2',
+    // Tools and tests.
+    '@modelcontextprotocol/client@^2',
+    '@modelcontextprotocol/sdk@^1',
+    '@modelcontextprotocol/server-everything@2026.8.31',
+    '@types/jest@^30',
+    'ajv@^8',
+    'cdk8s-cli@^2',
+    'esbuild@^0.28',
+    'fast-check@^4',
+    'jose@^5',
+    'jsii-diff@^1',
+    'jsii-pacmak@^1',
+    'eslint-import-resolver-typescript@^4',
+    'eslint-plugin-import@^2',
+    'tsx@^4',
+  ],
+
+  entrypoint: 'lib/src/index.js',
+  entrypointTypes: 'lib/src/index.d.ts',
+  tsconfig: {
+    compilerOptions: { rootDir: '.', stripInternal: true },
+    include: ['imports/**/*.ts'],
+    exclude: IN_CLUSTER_PROGRAMS,
+  },
+  jestOptions: {
+    jestVersion: '^30',
+    updateSnapshot: javascript.UpdateSnapshot.NEVER,
+    junitReporting: false,
+    coverage: false,
+  },
+
+  gitignore: ['/bundles/'],
+});
+
+project.package.addField('exports', {
+  '.': { types: './lib/src/index.d.ts', default: './lib/src/index.js' },
+  './package.json': './package.json',
+  './.jsii': './.jsii',
+});
+for (const path of ['/.ci/', '/bench/', '/cdk8s.yaml', '/docs/', '/examples/', '/imports/', '/scripts/']) {
+  project.addPackageIgnore(path);
+}
+
+project.deps.removeDependency('ts-node');
+project.defaultTask?.reset('tsx .projenrc.ts');
+
+configureTypeChecks(project);
+configureTests(project);
+configureLint(project);
+addTasks(project);
+
+project.synth();

@@ -1,0 +1,32 @@
+import { JsonFile, typescript } from 'projen';
+import { IN_CLUSTER_PROGRAMS, WORKSPACE_TSCONFIG } from './type-checks';
+
+const LINT_TSCONFIG = 'tsconfig.eslint.json';
+const LINTED = ['src', 'test', 'examples', 'bench', 'scripts', 'projenrc', '.projenrc.ts'];
+const TOOLING = ['test/**', 'bench/**', 'examples/**', 'scripts/**', 'projenrc/**', '.projenrc.ts'];
+
+export function configureLint(project: typescript.TypeScriptProject): void {
+  const eslint = project.eslint;
+  if (!eslint) {
+    throw new Error('eslint is switched off');
+  }
+  eslint.addIgnorePattern('/imports/');
+  eslint.config.parserOptions = { sourceType: 'module', project: `./${LINT_TSCONFIG}` };
+  new JsonFile(project, LINT_TSCONFIG, { obj: { extends: `./${WORKSPACE_TSCONFIG}`, include: [...LINTED, 'imports'] } });
+  project.addPackageIgnore(`/${LINT_TSCONFIG}`);
+  eslint.addRules({
+    '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
+    'import/no-unresolved': 'off', // the type checker and the tests resolve every import
+  });
+  eslint.addOverride({ files: ['src/**'], rules: { '@typescript-eslint/no-explicit-any': 'error' } });
+  eslint.addOverride({ files: [...TOOLING, ...IN_CLUSTER_PROGRAMS], rules: { 'import/no-extraneous-dependencies': 'off' } });
+
+  // projen's own task rewrites files, which would hide failures in CI.
+  project.removeTask('eslint');
+  project.addTask('lint', {
+    description: 'Lint all code, tests too; pass --fix to mend what can be mended',
+    env: { ESLINT_USE_FLAT_CONFIG: 'false', NODE_NO_WARNINGS: '1' },
+    exec: `eslint --ext .ts --max-warnings 0 ${LINTED.join(' ')}`,
+    receiveArgs: true,
+  });
+}

@@ -1,0 +1,34 @@
+import { typescript, YamlFile } from 'projen';
+import { WORKSPACE_TSCONFIG } from './type-checks';
+
+/** Runs a TypeScript file against the library's source. */
+export const TSX = `tsx --tsconfig ${WORKSPACE_TSCONFIG}`;
+
+export function addTasks(project: typescript.TypeScriptProject): void {
+  project.tasks.addEnvironment('JSII_SILENCE_SUPPORT_WARNING', '1'); // else each compile asks GitHub
+  project.tasks.addEnvironment('JSII_SILENCE_WARNING_END_OF_LIFE_NODE_VERSION', '20');
+  project.tasks.addEnvironment('CDK8S_CHECK_UPGRADE', 'false');
+
+  const bundle = project.addTask('bundle:all', {
+    description: 'Bundle the CEL engine and the programs that run in the cluster',
+    exec: `${TSX} scripts/bundle.ts`,
+    receiveArgs: true,
+  });
+  project.compileTask.prependSpawn(bundle);
+  project.testTask.prependSpawn(bundle);
+  project.setScript('prepare', 'projen compile');
+
+  project.addTask('import', {
+    description: 'Regenerate imports/ from the pinned CRDs',
+    exec: `${TSX} scripts/import-crds.ts`,
+  });
+
+  new YamlFile(project, 'cdk8s.yaml', { obj: { language: 'typescript', app: `npx ${TSX} examples/full/main.ts` } });
+  const synth = project.addTask('synth', { description: 'Synthesize the full example into dist/' });
+  synth.spawn(bundle);
+  synth.exec('cdk8s synth');
+
+  const bench = project.addTask('bench', { description: 'Run the benchmarks, or those named' });
+  bench.spawn(project.compileTask);
+  bench.exec(`${TSX} bench/run.ts`, { receiveArgs: true });
+}
