@@ -28,6 +28,22 @@ export function addTasks(project: typescript.TypeScriptProject): void {
   synth.spawn(bundle);
   synth.exec('cdk8s synth');
 
+  project.addTask('conformance:setup', {
+    description: 'Set up the CRDs, and the binaries for test:conformance that a package registry offers',
+    exec: `${TSX} test/conformance/setup/main.ts`,
+    receiveArgs: true,
+  });
+  const onTheStack = [
+    { name: 'test:conformance', description: 'Test the output against the real components', program: 'runner/main.ts' },
+    { name: 'conformance:record', description: 'Record the verdicts of the real proxy on the examples', program: 'runner/record.ts' },
+    { name: 'demo', description: 'Serve the full example from the real components, until Ctrl-C', program: 'demo/main.ts' },
+  ];
+  for (const { name, description, program } of onTheStack) {
+    const task = project.addTask(name, { description });
+    task.spawn(bundle);
+    task.exec(`${TSX} test/conformance/${program}`, { receiveArgs: true });
+  }
+
   const bench = project.addTask('bench', { description: 'Run the benchmarks, or those named' });
   bench.spawn(project.compileTask);
   bench.exec(`${TSX} bench/run.ts`, { receiveArgs: true });

@@ -1,0 +1,12 @@
+import { runJest } from './jest';
+import { boot } from '../stack/boot';
+import { logDir } from '../stack/layout';
+import { publicAuthority } from '../stack/pki';
+
+async function main(): Promise<void> {
+  await boot();
+  console.log(`The stack is up after ${process.uptime().toFixed(1)} s.`);
+  process.exit(await runJest(logDir(), process.argv.slice(2), { NODE_EXTRA_CA_CERTS: publicAuthority().certFile }));
+}
+
+void main();

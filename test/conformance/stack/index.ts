@@ -1,0 +1,16 @@
+export { binaryPath } from '../binaries';
+export { Cluster } from './cluster';
+export { registerHost } from './external';
+export { readBody, request } from './http';
+export { ApiError, KubeApi } from './kube/api';
+export { condition, KINDS, nameOf, ref } from './kube/objects';
+export type { Manifest } from './kube/objects';
+export { PATHS } from './layout';
+export { bearer, callTool, listTools, RawSession, withClient } from './mcp';
+export { createAuthority, issueCertificate } from './pki';
+export { configDump, readyProxies } from './proxies';
+export { shell } from './shell';
+export { suite } from './suite';
+export type { Journal } from './tool-server/journal';
+export type { ToolServerConfig } from './tool-server/protocol';
+export { eventually } from './wait';

@@ -1,0 +1,58 @@
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { binaryPath } from '../../binaries';
+import { PATHS, PROXY_ADMIN_PORT } from '../layout';
+
+/** The local program that plays an image. */
+export interface Image {
+  readonly entrypoint: string[];
+  /** The entrypoint's file name in the image. A pod's `command` that names it runs the local program. */
+  readonly program?: string;
+  /** Run the entrypoint whatever `command` and `args` the pod has. */
+  readonly ignoresArguments?: boolean;
+  readonly env?: Record<string, string>;
+}
+
+const presidio = (port: string): Image => ({ entrypoint: [binaryPath('presidio')], ignoresArguments: true, env: { HOST: '0.0.0.0', PORT: port } });
+
+/** By the end of the repository's name, so that a mirror's registry matches too. */
+const KNOWN_IMAGES: Record<string, Image> = {
+  'controller': { entrypoint: [binaryPath('agentgateway-controller')] },
+  // The admin port moves from localhost to the pod's address, so that tests can see which config has arrived.
+  'agentgateway': { entrypoint: [binaryPath('agentgateway')], program: 'agentgateway', env: { ADMIN_ADDR: `0.0.0.0:${PROXY_ADMIN_PORT}` } },
+  'opa': { entrypoint: [binaryPath('opa')], program: 'opa' },
+  'opentelemetry-collector-contrib': { entrypoint: [binaryPath('otelcol')], program: 'otelcol-contrib' },
+  'guardrail-adapter': { entrypoint: [binaryPath('guardrail-adapter')], program: 'adapter' },
+  'presidio': presidio('8000'),
+  'presidio-analyzer': presidio('3000'),
+  'presidio-anonymizer': presidio('3000'),
+  'ratelimit': { entrypoint: [binaryPath('ratelimit')], program: 'ratelimit' },
+  'redis': { entrypoint: [binaryPath('redis-server')], program: 'redis-server' },
+  'node': { entrypoint: [process.execPath], program: 'node' },
+};
+
+const fileOf = (name: string) => path.join(PATHS.images, encodeURIComponent(name));
+
+/** From now on, pods of exactly this image run this program. Returns a function that undoes it. */
+export function mapImage(name: string, image: Image): () => void {
+  fs.writeFileSync(fileOf(name), JSON.stringify(image));
+  return () => fs.rmSync(fileOf(name), { force: true });
+}
+
+export function findImage(name: string): Image | undefined {
+  if (fs.existsSync(fileOf(name))) {
+    return JSON.parse(fs.readFileSync(fileOf(name), 'utf8'));
+  }
+  return KNOWN_IMAGES[path.posix.basename(name).replace(/[:@].*/, '')];
+}
+
+export function commandLine(image: Image, command: string[], args: string[]): string[] {
+  if (image.ignoresArguments) {
+    return image.entrypoint;
+  }
+  const words = [...command, ...args];
+  if (words.length > 0 && path.posix.basename(words[0]) === image.program) {
+    return [...image.entrypoint, ...words.slice(1)];
+  }
+  return command.length > 0 ? words : [...image.entrypoint, ...args];
+}

@@ -1,0 +1,110 @@
+import * as fs from 'node:fs';
+import * as path from 'node:path';
+import { ignoreNotFound, KubeApi } from '../kube/api';
+import { Manifest, now } from '../kube/objects';
+import { logFailure, Watches } from '../kube/watches';
+import { NETWORK, PATHS } from '../layout';
+import { Container, PodContext } from './container';
+import { PodData } from './pod-data';
+import { PodNetwork } from './pod-network';
+import { Volumes } from './volumes';
+
+function phaseOf(init: Container[], main: Container[], restartPolicy: string): string {
+  const failed = (container: Container) => container.state.terminated?.exitCode > 0;
+  const ended = main.every((container) => container.state.terminated);
+  if (restartPolicy === 'Never' && (init.some(failed) || (ended && main.some(failed)))) {
+    return 'Failed';
+  }
+  if (restartPolicy !== 'Always' && ended && !main.some(failed)) {
+    return 'Succeeded';
+  }
+  return main.some((container) => container.state.waiting) ? 'Pending' : 'Running';
+}
+
+/** Runs one Pod object as local processes, and keeps its status true. */
+export class RunningPod {
+  private readonly context: PodContext;
+  private readonly init: Container[];
+  private readonly main: Container[];
+  private readonly startTime = now();
+  private readonly ended: Promise<void>;
+  private reports = Promise.resolve();
+  private reported = '';
+  private draining = false;
+
+  constructor(private readonly api: KubeApi, watches: Watches, private readonly pod: Manifest) {
+    const folder = path.join(PATHS.pods, pod.metadata.uid);
+    const network = new PodNetwork();
+    const data = new PodData(watches, pod, network.address);
+    const volumes = new Volumes(api, data, path.join(folder, '.volumes'));
+    this.context = { data, network, volumes, folder, onChange: () => this.report() };
+
+    const { initContainers = [], containers, restartPolicy } = pod.spec;
+    this.init = initContainers.map((spec: any) => new Container(spec, restartPolicy === 'Never' ? 'Never' : 'OnFailure', this.context));
+    this.main = containers.map((spec: any) => new Container(spec, restartPolicy, this.context));
+    this.ended = this.run().catch(logFailure);
+  }
+
+  public async syncVolumes(): Promise<void> {
+    if (this.main.some((container) => container.state.running)) {
+      await this.context.volumes.sync().catch(logFailure);
+    }
+  }
+
+  /** Sends SIGTERM, and SIGKILL when the time is up. Then the Pod object goes. */
+  public drain(seconds: number): void {
+    if (!this.draining) {
+      this.draining = true;
+      this.signal('SIGTERM');
+      const timer = setTimeout(() => this.signal('SIGKILL'), seconds * 1000);
+      this.ended.then(() => this.api.delete(this.pod)).catch(logFailure).finally(() => clearTimeout(timer));
+    }
+  }
+
+  public async remove(): Promise<void> {
+    this.signal('SIGKILL');
+    await this.ended;
+    await this.context.network.remove();
+    fs.rmSync(this.context.folder, { recursive: true, force: true });
+  }
+
+  private signal(signal: NodeJS.Signals): void {
+    [...this.init, ...this.main].forEach((container) => container.stop(signal));
+  }
+
+  private async run(): Promise<void> {
+    await this.context.network.create(this.pod.spec.securityContext?.sysctls);
+    for (const container of this.init) {
+      await container.run();
+      if (container.state.terminated?.exitCode !== 0) {
+        return;
+      }
+    }
+    await Promise.all(this.main.map((container) => container.run()));
+  }
+
+  private status() {
+    const ready = this.main.every((container) => container.ready) ? 'True' : 'False';
+    const podIP = this.context.network.address;
+    return {
+      phase: phaseOf(this.init, this.main, this.pod.spec.restartPolicy),
+      conditions: [{ type: 'ContainersReady', status: ready }, { type: 'Ready', status: ready }],
+      hostIP: NETWORK.node,
+      podIP,
+      podIPs: [{ ip: podIP }],
+      startTime: this.startTime,
+      initContainerStatuses: this.init.map((container) => container.status),
+      containerStatuses: this.main.map((container) => container.status),
+    };
+  }
+
+  private report(): void {
+    this.reports = this.reports.then(async () => {
+      const status = this.status();
+      if (JSON.stringify(status) !== this.reported) {
+        await this.api.patch(this.pod, { status }, 'status').catch(ignoreNotFound);
+        this.reported = JSON.stringify(status);
+      }
+    }).catch(logFailure);
+  }
+}
