@@ -13,6 +13,8 @@ export function configureTests(project: typescript.TypeScriptProject): void {
       '^cdk8s-tool-gateway$': '<rootDir>/src/index.ts',
       '^cdk8s-tool-gateway/terraform$': '<rootDir>/src/terraform/index.ts',
     },
+    globalSetup: '<rootDir>/test/support/crd-schemas.ts',
+    setupFilesAfterEnv: ['<rootDir>/test/support/validate-every-chart.ts'],
     collectCoverage: false,
     testTimeout: 60_000,
   });

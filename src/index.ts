@@ -1,1 +1,38 @@
-export {};
+export { Agent, type GroupOptions } from './access/agent';
+export type { AgentOptions } from './access/agent-registry';
+export { ApiKey } from './access/api-key';
+export { Condition } from './access/condition';
+export type { GrantCallOptions, GrantPromptsOptions, GrantResourcesOptions } from './access/grant';
+export { Weekday, type WeeklyWindow } from './access/time-window';
+export type { ToolFilter } from './access/tool-filter';
+
+export { Checks } from './core/checks';
+export type { EgressRule } from './core/egress';
+export type { EnvironmentOptions, EnvSource } from './core/environment';
+export type { ObjectMetadata } from './core/object-metadata';
+export type { PodOptions } from './core/pod-options';
+export type { PrivateCaOptions } from './core/private-ca';
+export type { SecretKeyReference, SecretReference } from './core/references';
+
+export { DataPlane } from './dataplane/data-plane';
+
+export type { ApiKeyOptions } from './gateway/api-key-options';
+export { Authentication } from './gateway/authentication';
+export { AuthenticationMode, CredentialLocation, type CredentialOptions } from './gateway/credential-location';
+export type { ToolGatewayStackProps } from './gateway/gateway-props';
+export type { IToolGateway } from './gateway/gateway-state';
+export type { ToolGatewayAttributes } from './gateway/imported-gateway';
+export { Jwks, type RemoteJwksOptions } from './gateway/jwks';
+export { type JwtIssuer, type JwtOptions, type OAuthDiscovery, OAuthProvider } from './gateway/jwt-options';
+export type { GatewayAddressOptions, ListenerOptions } from './gateway/listener-options';
+export type { AutoscalingOptions, ProxyOptions } from './gateway/proxy-options';
+export { ToolGatewayStack } from './gateway/tool-gateway-stack';
+export type { CorsOptions, HeaderChanges, TrafficOptions } from './gateway/traffic';
+
+export { Credential, type HeaderCredentialOptions } from './route/credential';
+export { type McpEndpointOptions, Transport } from './route/mcp-endpoint';
+export type { ToolDescription, ToolRouteProps } from './route/route-props';
+export { ToolRouteConstruct } from './route/tool-route';
+export { ToolServer, type ToolServerProps } from './route/tool-server';
+export { Upstream } from './route/upstream';
+export type { ExternalUpstreamOptions, ServiceUpstreamOptions, UpstreamOptions } from './route/upstream-options';

@@ -1,0 +1,28 @@
+import type { Scalar } from '../cel/literal';
+import type { WeeklyWindowIntent } from './time-window';
+
+export type ValueSource = 'argument' | 'claim' | 'keyMetadata';
+
+export type ValueTest =
+  | { readonly kind: 'in'; /** All of one type. */ readonly values: readonly Scalar[] }
+  | { readonly kind: 'glob'; readonly patterns: readonly string[] }
+  | { readonly kind: 'atMost' | 'atLeast'; readonly limit: number }
+  | { readonly kind: 'contains'; readonly value: string };
+
+export type ConditionIntent =
+  | { readonly kind: 'value'; readonly source: ValueSource; readonly path: readonly string[]; readonly test: ValueTest }
+  | { readonly kind: 'source'; readonly cidrs: readonly string[] }
+  | { readonly kind: 'time'; readonly window: WeeklyWindowIntent }
+  | { readonly kind: 'cel'; readonly expression: string }
+  | { readonly kind: 'not'; readonly operand: ConditionIntent }
+  | { readonly kind: 'anyOf' | 'allOf'; readonly operands: readonly ConditionIntent[] };
+
+export function readsFrom(condition: ConditionIntent, source: ValueSource): boolean {
+  switch (condition.kind) {
+    case 'value': return condition.source === source;
+    case 'not': return readsFrom(condition.operand, source);
+    case 'anyOf':
+    case 'allOf': return condition.operands.some(operand => readsFrom(operand, source));
+    default: return false;
+  }
+}

@@ -1,0 +1,18 @@
+import { failUnlessWaived } from '../core/checks';
+import { allOf, rule, Rule, text } from '../core/rules';
+import { checkCel, describeCelProblem } from './check';
+import type { CelPlace } from './places';
+
+/** The most that the CRDs take. */
+export const LONGEST_EXPRESSION = 16_384;
+
+/** The rule for a prop that takes CEL. */
+export function celExpression(place: CelPlace): Rule {
+  const fits = rule('InvalidCel', `at most ${LONGEST_EXPRESSION} characters of CEL`, value => String(value).length <= LONGEST_EXPRESSION);
+  return allOf(text, fits, (scope, name, value) => {
+    const [problem] = checkCel(value as string, place);
+    if (problem) {
+      failUnlessWaived(scope, { code: 'InvalidCel', message: `${name}: ${describeCelProblem(value as string, problem)}`, fix: problem.fix });
+    }
+  });
+}

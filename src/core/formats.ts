@@ -1,0 +1,57 @@
+// Rules for the formats of Kubernetes, HTTP and cdk8s.
+import { isIP } from 'node:net';
+import type { Duration } from 'cdk8s';
+import { fail } from './problems';
+import { allOf, anyText, having, mapOf, matching, rule, Rule, wholeNumber } from './rules';
+
+export const port = wholeNumber(1, 65535, 'InvalidPort');
+
+export const image = matching('InvalidImage', 'an image reference such as "example.com/tool:1.4"',
+  /^[a-zA-Z0-9][a-zA-Z0-9.-]*(:\d+(?=\/))?(\/?[a-z0-9_.-])*(:\w[\w.-]{0,127})?(@[a-z0-9]+:[0-9a-f]{32,})?$/);
+
+export const hostname = matching('InvalidName', 'a host name in lower case', /^(?=.{1,253}$)[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/);
+
+/** Percent escapes and dot segments are left out: proxies and servers disagree on what they mean. */
+export const urlPath = rule('InvalidPath', 'a path such as "/mcp", with no query, escape, space or dot segment', value =>
+  typeof value === 'string' && value.length <= 1024 && /^\/[\w\-.~!$&'()*+,;=:@/]*$/.test(value) && !/\/\/|\/\.\.?(\/|$)/.test(value));
+
+export const headerName = matching('InvalidName', 'an HTTP header name', /^[\w!#$%&'*+\-.^`|~]{1,256}$/);
+
+export const envName = matching('InvalidName', 'the name of an environment variable', /^[-._a-zA-Z][-._a-zA-Z0-9]*$/);
+
+export const cidr = rule('InvalidCidr', 'a CIDR such as "10.0.0.0/8"', value => {
+  const [, address = '', bits] = /^([^/%]+)\/(0|[1-9]\d{0,2})$/.exec(typeof value === 'string' ? value : '') ?? [];
+  return isIP(address) !== 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
+});
+
+const metadataKey = matching('InvalidName', 'a label or annotation key such as "example.com/team"',
+  /^([a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?\/)?[a-zA-Z0-9]([\w.-]{0,61}[a-zA-Z0-9])?$/);
+const labelValue = matching('InvalidValue', 'a label value of at most 63 letters, digits, "-", "_" and "."', /^([a-zA-Z0-9]([\w.-]{0,61}[a-zA-Z0-9])?)?$/);
+
+export const labels = mapOf(metadataKey, labelValue);
+export const annotations = mapOf(metadataKey, anyText);
+
+/** An empty selector would pick everything. */
+export const labelSelector = mapOf(metadataKey, labelValue, { min: 1 });
+
+export const size = having('toMebibytes', 'a cdk8s Size');
+
+export function duration(minMillis: number): Rule {
+  return allOf(having('toMilliseconds', 'a cdk8s Duration'), (scope, name, value) => {
+    const millis = (value as Duration).toMilliseconds({ integral: false });
+    if (!Number.isInteger(millis) || millis < minMillis || millis > 99_999 * 3_600_000) {
+      fail(scope, { code: 'InvalidValue', message: `${name} is ${millis} ms`, fix: `set it to a whole number of milliseconds, at least ${minMillis}` });
+    }
+  });
+}
+
+/** A duration as the Gateway API writes it: whole numbers of at most five digits, such as `1m30s`. */
+export function durationText(value: Duration): string {
+  let rest = value.toMilliseconds();
+  let result = '';
+  for (const [unit, millis] of [['h', 3_600_000], ['m', 60_000], ['s', 1000], ['ms', 1]] as const) {
+    result += rest >= millis ? `${Math.floor(rest / millis)}${unit}` : '';
+    rest %= millis;
+  }
+  return result || '0s';
+}

@@ -1,0 +1,71 @@
+import { closest, distance } from 'fastest-levenshtein';
+import type { IConstruct } from 'constructs';
+
+/** Something wrong with a program, told so that the reader can mend it. */
+export interface Problem {
+  /** Stable, and listed in docs/errors.md. */
+  readonly code: string;
+  /** What is wrong, with the bad value. Lower case, no final stop. */
+  readonly message: string;
+  /** What to do instead. Lower case, no final stop. */
+  readonly fix: string;
+}
+
+export function describeProblem({ code, message, fix }: Problem): string {
+  return `${code}: ${message}. Fix: ${fix}.`;
+}
+
+export class ToolGatewayError extends Error {
+  public readonly code: string;
+
+  constructor(public readonly path: string, problem: Problem) {
+    super(`[${path}] ${describeProblem(problem)}`);
+    this.name = 'ToolGatewayError';
+    this.code = problem.code;
+  }
+}
+
+/** Refuses a bad value at once. What needs the finished app is reported through `Synthesis` instead. */
+export function fail(scope: IConstruct, problem: Problem): never {
+  throw new ToolGatewayError(scope.node.path, problem);
+}
+
+const LONGEST_SHOWN = 120;
+
+/** A user's value, on one short line. */
+export function show(value: unknown): string {
+  const text = textOf(value);
+  return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}...` : text;
+}
+
+function textOf(value: unknown): string {
+  if (Array.isArray(value)) {
+    return `[${value.map(textOf).join(', ')}]`;
+  }
+  if (typeof value === 'object' && value !== null) {
+    // Values are left out: an object in the wrong place may hold a secret, or a cycle.
+    return isPlainObject(value) ? `{ ${Object.keys(value).join(', ')} }` : `a ${value.constructor.name}`;
+  }
+  if (typeof value === 'function') {
+    return 'a function';
+  }
+  return typeof value === 'string' ? JSON.stringify(value) : String(value);
+}
+
+/** True for an object literal, also one from another realm (jest runs each test file in its own). */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) {
+    return false;
+  }
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** The candidate that `word` is most likely a misspelling of. */
+export function nearest(word: string, candidates: readonly string[]): string | undefined {
+  if (candidates.length === 0) {
+    return undefined;
+  }
+  const match = closest(word, candidates);
+  return distance(word, match) <= Math.max(2, word.length / 3) ? match : undefined;
+}

@@ -1,0 +1,95 @@
+import { ApiObject, Chart } from 'cdk8s';
+import type { Construct, IConstruct } from 'constructs';
+import type { Manifest, Manifests } from './manifest';
+import { patchCount, Report, Synthesis } from './synthesis';
+
+const byOwner = new WeakMap<IConstruct, RenderedObjects>();
+
+const SILENT: Report = { error: () => {}, warning: () => {} };
+
+/** An ApiObject whose content can be replaced while the user's patches stay. Unlike a generated class, it keeps unknown fields. */
+export class RenderedObject extends ApiObject {
+  /** `instanceof` would say yes to any ApiObject: cdk8s overrides it. */
+  public static isRendered(object: ApiObject): object is RenderedObject {
+    return object.constructor === RenderedObject;
+  }
+
+  private readonly content: Record<string, unknown>;
+  private readonly clusterWide: boolean;
+
+  constructor(scope: Construct, id: string, manifest: Manifest) {
+    const content = { ...manifest };
+    super(scope, id, content);
+    this.content = content;
+    this.clusterWide = manifest.metadata.namespace === undefined;
+  }
+
+  public replaceContent(manifest: Manifest): void {
+    for (const field of Object.keys(this.content)) {
+      this.content[field] = undefined;
+    }
+    Object.assign(this.content, manifest);
+  }
+
+  public toJson(): Manifest {
+    const json = super.toJson();
+    if (this.clusterWide) {
+      delete json.metadata.namespace; // cdk8s puts the chart's namespace on everything
+    }
+    return json;
+  }
+
+  /** What `toJson` gives, at a fraction of the cost while there are no patches. Absent fields may be present as undefined. */
+  public peek(): Manifest {
+    return patchCount(this) > 0 || this.clusterWide ? this.toJson() : { ...this.content, metadata: this.metadata.toJson() } as Manifest;
+  }
+}
+
+/**
+ * Keeps the children of a construct in step with a function that renders them.
+ * A construct has at most one. An id always stands for the same kind and metadata; only the content may change.
+ */
+export class RenderedObjects {
+  private readonly objects = new Map<string, RenderedObject>();
+
+  constructor(private readonly owner: Construct, private readonly render: (report: Report) => Manifests) {
+    Synthesis.of(owner).addStep(owner, report => this.refresh(report));
+    byOwner.set(owner, this);
+  }
+
+  /** Problems count only at synthesis, when the app is complete. */
+  public refresh(report = SILENT): void {
+    const manifests = this.render(report);
+    for (const id of this.objects.keys()) {
+      if (!manifests[id]) {
+        this.owner.node.tryRemoveChild(id);
+        this.objects.delete(id);
+      }
+    }
+    for (const [id, manifest] of Object.entries(manifests)) {
+      const existing = this.objects.get(id);
+      if (manifest && existing) {
+        existing.replaceContent(manifest);
+      } else if (manifest) {
+        this.objects.set(id, new RenderedObject(this.owner, id, manifest));
+      }
+    }
+  }
+
+  public find(id: string): ApiObject | undefined {
+    this.refresh();
+    return this.objects.get(id);
+  }
+}
+
+/** Every object at or below `scope`, as the app stands now. */
+export function apiObjectsIn(scope: IConstruct): ApiObject[] {
+  scope.node.findAll().forEach(each => byOwner.get(each)?.refresh());
+  return scope.node.findAll().filter(ApiObject.isApiObject);
+}
+
+/** Whether a construct of this library made the object, itself or through a construct of cdk8s-plus. */
+export function isOurs(object: ApiObject): boolean {
+  const owner = object.node.scope?.node.scope;
+  return RenderedObject.isRendered(object) || (owner !== undefined && byOwner.has(owner) && !Chart.isChart(owner));
+}

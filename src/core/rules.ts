@@ -1,0 +1,143 @@
+// Rules for props. Each construct declares the shape of its props with these, so that
+// callers without a type checker get the same errors, and no unknown prop is ignored.
+import type { IConstruct } from 'constructs';
+import { fail, isPlainObject, nearest, show } from './problems';
+
+/** Checks the value of the prop `name`, and throws if it is bad. */
+export type Rule = (scope: IConstruct, name: string, value: unknown) => void;
+
+/** Marks a field of a struct that must be given. */
+export interface RequiredRule {
+  readonly required: Rule;
+  readonly hint?: string;
+}
+
+/** One rule for each field of `T`: the compiler insists that none is left out. */
+export type Shape<T> = { readonly [K in keyof T]-?: undefined extends T[K] ? Rule | (unknown extends T[K] ? RequiredRule : never) : RequiredRule };
+
+export function required(rule: Rule, hint?: string): RequiredRule {
+  return { required: rule, hint };
+}
+
+/** A rule from a test. `expected` completes the sentence "... must be". */
+export function rule(code: string, expected: string, test: (value: unknown) => boolean, fix?: (value: unknown) => string): Rule {
+  return (scope, name, value) => {
+    if (!test(value)) {
+      fail(scope, { code, message: `${name} must be ${expected}, but is ${show(value)}`, fix: fix?.(value) ?? `set ${name} to ${expected}` });
+    }
+  };
+}
+
+export function matching(code: string, expected: string, pattern: RegExp, fix?: (value: unknown) => string): Rule {
+  return rule(code, expected, value => typeof value === 'string' && pattern.test(value), fix);
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export const anyText = rule('InvalidValue', 'a string of valid Unicode', value => typeof value === 'string' && !LONE_SURROGATE.test(value));
+
+export const text = allOf(anyText, rule('InvalidValue', 'a string that is not empty', value => value !== ''));
+
+export const flag = rule('InvalidValue', 'true or false', value => typeof value === 'boolean');
+
+export function wholeNumber(min: number, max = 2 ** 31 - 1, code = 'InvalidValue'): Rule {
+  return rule(code, `a whole number from ${min} to ${max}`, value => Number.isInteger(value) && Number(value) >= min && Number(value) <= max);
+}
+
+export function allOf(...rules: Rule[]): Rule {
+  return (scope, name, value) => rules.forEach(each => each(scope, name, value));
+}
+
+export function enumOf(enumName: string, members: Record<string, string>): Rule {
+  const choices = Object.keys(members).map(member => `${enumName}.${member}`).join(', ');
+  return rule('InvalidValue', `one of ${choices}`, value => Object.values(members).includes(value as string));
+}
+
+/** `expected` says how to make one, such as "the result of Upstream.server()". */
+export function instanceOf(type: { readonly prototype: object }, expected: string): Rule {
+  return rule('InvalidValue', expected, value => Object.prototype.isPrototypeOf.call(type.prototype, value as object));
+}
+
+/** For types of cdk8s and cdk8s-plus, of which an app may hold several copies. */
+export function having(member: string, expected: string): Rule {
+  return rule('InvalidValue', expected, value => typeof value === 'object' && value !== null && member in value);
+}
+
+export interface CountLimits {
+  readonly min?: number;
+  readonly max?: number;
+}
+
+function checkCount(scope: IConstruct, name: string, count: number, { min = 0, max = Infinity }: CountLimits): void {
+  if (count < min || count > max) {
+    const bound = count < min ? `at least ${min}` : `at most ${max}`;
+    fail(scope, { code: 'InvalidValue', message: `${name} has ${count} entries, but takes ${bound}`, fix: `give ${name} ${bound}` });
+  }
+}
+
+const list = rule('InvalidValue', 'a list', Array.isArray);
+const object = rule('InvalidValue', 'a plain object', isPlainObject);
+
+export function listOf(item: Rule, limits: CountLimits = {}): Rule {
+  return (scope, name, value) => {
+    list(scope, name, value);
+    const items = value as unknown[];
+    checkCount(scope, name, items.length, limits);
+    for (const [index, each] of items.entries()) {
+      item(scope, `${name}[${index}]`, each);
+    }
+  };
+}
+
+export function mapOf(key: Rule, item: Rule, limits: CountLimits = {}): Rule {
+  return (scope, name, value) => {
+    object(scope, name, value);
+    const entries = Object.entries(value as object);
+    checkCount(scope, name, entries.length, limits);
+    for (const [eachKey, each] of entries) {
+      key(scope, `a key of ${name}`, eachKey);
+      item(scope, `${name}.${eachKey}`, each);
+    }
+  };
+}
+
+export function struct<T>(shape: Shape<T>): Rule {
+  const fields = new Map(Object.entries<Rule | RequiredRule>(shape));
+  return (scope, name, value) => {
+    object(scope, name, value);
+    const given = value as Record<string, unknown>;
+    const nameOf = (field: string) => name === PROPS ? field : `${name}.${field}`;
+
+    const stranger = Object.keys(given).find(field => !fields.has(field) && given[field] !== undefined);
+    if (stranger !== undefined) {
+      const guess = nearest(stranger, [...fields.keys()]);
+      const fix = guess ? `write ${guess}` : `use only ${[...fields.keys()].join(', ')}`;
+      fail(scope, { code: 'UnknownProp', message: `there is no prop ${nameOf(stranger)}`, fix });
+    }
+    for (const [field, fieldRule] of fields) {
+      if (given[field] !== undefined) {
+        ('required' in fieldRule ? fieldRule.required : fieldRule)(scope, nameOf(field), given[field]);
+      } else if ('required' in fieldRule) {
+        fail(scope, { code: 'MissingProp', message: `${nameOf(field)} is required`, fix: fieldRule.hint ?? `set ${nameOf(field)}` });
+      }
+    }
+  };
+}
+
+/** Follows a `struct` rule whose `fields` are alternatives. */
+export function exactlyOneOf(...fields: string[]): Rule {
+  return (scope, name, value) => {
+    const given = fields.filter(field => (value as Record<string, unknown>)[field] !== undefined);
+    if (given.length !== 1) {
+      const message = `${name} takes exactly one of ${fields.join(', ')}, but has ${given.join(' and ') || 'none'}`;
+      fail(scope, { code: given.length === 0 ? 'MissingProp' : 'ConflictingProps', message, fix: 'set just one of them' });
+    }
+  };
+}
+
+const PROPS = 'props';
+
+/** Checks the props of a construct, or the options of a method. */
+export function checkProps(scope: IConstruct, shape: Rule, props: unknown): void {
+  shape(scope, PROPS, props ?? {});
+}

@@ -1,0 +1,132 @@
+import { ApiObject } from 'cdk8s';
+import type { IConstruct } from 'constructs';
+import { describeProblem, Problem } from './problems';
+
+/** Where a check that needs the finished app sends what it finds. */
+export interface Report {
+  error(problem: Problem): void;
+  warning(problem: Problem): void;
+}
+
+/** A check on everything that the app emits. */
+export type OutputCheck = (objects: readonly ApiObject[], reportOn: (scope: IConstruct) => Report) => void;
+
+interface Step {
+  readonly scope: IConstruct;
+  readonly run: (report: Report) => void;
+}
+
+/** The number of patches that an object has received. cdk8s keeps the list private. */
+export function patchCount(object: ApiObject): number {
+  return (object as unknown as { patches: unknown[] }).patches.length;
+}
+
+/**
+ * Runs the renderers and checks of one app when cdk8s validates it, which it does before it writes
+ * anything. cdk8s validates once more for each chart, so the result is kept until something changes.
+ */
+export class Synthesis {
+  public static of(scope: IConstruct): Synthesis {
+    const root = scope.node.root;
+    const synthesis = Synthesis.byRoot.get(root) ?? new Synthesis(root);
+    Synthesis.byRoot.set(root, synthesis);
+    return synthesis;
+  }
+
+  private static readonly byRoot = new WeakMap<IConstruct, Synthesis>();
+
+  private readonly steps: Step[] = [];
+  private readonly outputChecks = new Set<OutputCheck>();
+  private readonly waivers = new Map<IConstruct, Map<string, string>>();
+  private readonly errors = new Map<IConstruct, Set<string>>();
+  private readonly printedWarnings = new Set<string>();
+  private changes = 0;
+  private checkedState = '';
+
+  private constructor(private readonly root: IConstruct) {
+    // The root is validated first, so each construct's errors are ready when its turn comes.
+    root.node.addValidation({ validate: () => this.run() });
+  }
+
+  /** Adds a renderer or a check. It may run several times, and sees the finished app on the last. */
+  public addStep(scope: IConstruct, run: (report: Report) => void): void {
+    this.steps.push({ scope, run });
+    this.changed();
+  }
+
+  /** Output checks run after all steps. Adding one twice runs it once. */
+  public addOutputCheck(check: OutputCheck): void {
+    this.outputChecks.add(check);
+  }
+
+  /** Every method that changes what a construct emits calls this. */
+  public changed(): void {
+    this.changes++;
+  }
+
+  public waive(scope: IConstruct, code: string, reason: string): void {
+    this.waivers.set(scope, (this.waivers.get(scope) ?? new Map()).set(code, reason));
+    this.changed();
+  }
+
+  /** The reason for which `code` is waived on `scope` or above. */
+  public waiverFor(scope: IConstruct, code: string): string | undefined {
+    return this.waivers.get(scope)?.get(code) ?? (scope.node.scope && this.waiverFor(scope.node.scope, code));
+  }
+
+  private run(): string[] {
+    const known = this.root.node.findAll();
+    if (this.stateOf(known) !== this.checkedState) {
+      this.errors.forEach(messages => messages.clear());
+      for (const { scope, run } of this.steps) {
+        run(this.reportOn(scope, known));
+      }
+      const all = this.root.node.findAll();
+      const objects = all.filter(ApiObject.isApiObject);
+      this.outputChecks.forEach(check => check(objects, scope => this.reportOn(scope, known)));
+      this.checkedState = this.stateOf(all);
+    }
+    return [...this.errors.get(this.root) ?? []];
+  }
+
+  private stateOf(constructs: IConstruct[]): string {
+    const patches = constructs.reduce((sum, each) => sum + (ApiObject.isApiObject(each) ? patchCount(each) : 0), 0);
+    return `${this.changes} ${constructs.length} ${patches}`;
+  }
+
+  private reportOn(scope: IConstruct, known: IConstruct[]): Report {
+    const unlessWaived = (record: (message: string) => void) => (problem: Problem) => {
+      if (this.waiverFor(scope, problem.code) === undefined) {
+        record(describeProblem(problem));
+      }
+    };
+    return {
+      error: unlessWaived(message => this.errorsOf(scope, known).add(message)),
+      warning: unlessWaived(message => this.warn(`warning: [${scope.node.path}] ${message}`)),
+    };
+  }
+
+  private errorsOf(scope: IConstruct, known: IConstruct[]): Set<string> {
+    // cdk8s does not visit an object that was rendered during this validation, so its owner speaks for it.
+    if (ApiObject.isApiObject(scope) && scope.node.scope && !known.includes(scope)) {
+      return this.errorsOf(scope.node.scope, known);
+    }
+    const existing = this.errors.get(scope);
+    if (existing) {
+      return existing;
+    }
+    const messages = new Set<string>();
+    this.errors.set(scope, messages);
+    if (scope !== this.root) {
+      scope.node.addValidation({ validate: () => [...messages] });
+    }
+    return messages;
+  }
+
+  private warn(message: string): void {
+    if (!this.printedWarnings.has(message)) {
+      this.printedWarnings.add(message);
+      console.warn(message);
+    }
+  }
+}

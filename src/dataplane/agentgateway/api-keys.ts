@@ -1,0 +1,52 @@
+import type { Manifests } from '../../core/manifest';
+import { LABEL_PREFIX } from '../../core/names';
+import { mergeMetadata } from '../../core/object-metadata';
+import { gatewayMetadata } from '../gateway-api';
+import type { GatewayIntent } from '../intent';
+import { keyMode, renderLocation } from './authentication-modes';
+import type { TrafficSpec } from './objects';
+
+/** Keeps each ConfigMap within the 256 KiB that a plain `kubectl apply` takes. */
+const BYTES_PER_CONFIG_MAP = 150_000;
+
+function keyLabels({ name }: GatewayIntent): Record<string, string> {
+  return { [`${LABEL_PREFIX}/api-keys`]: name };
+}
+
+/** The hashes of the agents' keys. */
+export function apiKeyObjects(intent: GatewayIntent): Manifests {
+  const pages: Record<string, string>[] = [];
+  let room = 0;
+  for (const { name, keyHashes, keyMetadata } of intent.agents) {
+    for (const [index, keyHash] of keyHashes.entries()) {
+      const entry = JSON.stringify({ keyHash, metadata: { ...keyMetadata, agent_id: name } });
+      const size = name.length + Buffer.byteLength(entry);
+      if (room < size) {
+        pages.push({});
+        room = BYTES_PER_CONFIG_MAP;
+      }
+      pages[pages.length - 1][`${name}.${index + 1}`] = entry;
+      room -= size;
+    }
+  }
+  return Object.fromEntries(pages.map((data, index) => {
+    const suffix = index === 0 ? '' : `-${index + 1}`;
+    const metadata = { ...gatewayMetadata(intent, `api-keys${suffix}`), ...mergeMetadata(intent.proxy.commonMetadata, { labels: keyLabels(intent) }) };
+    return [`ApiKeys${suffix}`, { apiVersion: 'v1', kind: 'ConfigMap', metadata, data }];
+  }));
+}
+
+export function apiKeyAuthentication(intent: GatewayIntent): TrafficSpec['apiKeyAuthentication'] {
+  const { apiKeys } = intent.authentication;
+  if (!apiKeys) {
+    return undefined;
+  }
+  const { secretName, secretLabels, locations } = apiKeys;
+  return {
+    mode: keyMode(intent),
+    location: locations && renderLocation(locations[0]),
+    secretRef: secretName ? { name: secretName } : undefined,
+    secretSelector: secretLabels && { matchLabels: secretLabels },
+    configMapSelector: secretName || secretLabels ? undefined : { matchLabels: keyLabels(intent) },
+  };
+}

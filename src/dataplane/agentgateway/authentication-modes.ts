@@ -1,0 +1,50 @@
+// The proxy runs the token check and then the key check, and a request has to pass both. To take either
+// credential, each check is relaxed and a rule then insists that one of them found somebody.
+import { isOneOf, or } from '../../cel/literal';
+import type { LocationIntent } from '../../gateway/authentication-intent';
+import type { GatewayIntent } from '../intent';
+
+type Mode = 'Strict' | 'Optional' | 'Permissive';
+
+const DEFAULT_LOCATION: LocationIntent = { kind: 'header', name: 'authorization', prefix: 'Bearer ' };
+
+export const HAS_KEY = 'has(apiKey.key)';
+
+/** `exp` is the one claim without which the proxy accepts no token. */
+export const HAS_TOKEN = 'has(jwt.exp)';
+
+function openPaths({ routes }: GatewayIntent): string[] {
+  return routes.filter(route => !route.needsGrant).map(route => route.path).sort();
+}
+
+export function keyMode(intent: GatewayIntent): Mode {
+  const { optional, tokens } = intent.authentication;
+  if (openPaths(intent).length > 0) {
+    return 'Permissive';
+  }
+  return optional || tokens ? 'Optional' : 'Strict';
+}
+
+export function tokenMode(intent: GatewayIntent): Mode {
+  const { optional, apiKeys, tokens } = intent.authentication;
+  const { kind, name } = tokens?.location ?? DEFAULT_LOCATION;
+  const sharesLocation = apiKeys && (apiKeys.locations ?? [DEFAULT_LOCATION]).some(each => each.kind === kind && each.name === name);
+  if (sharesLocation || openPaths(intent).length > 0) {
+    return 'Permissive';
+  }
+  return optional || apiKeys ? 'Optional' : 'Strict';
+}
+
+/** Also under `Strict`: a proxy that refuses an authentication policy goes on serving without it. */
+export function callerIsKnown(intent: GatewayIntent): string[] {
+  const { optional, apiKeys, tokens } = intent.authentication;
+  if (!intent.authenticates || optional) {
+    return [];
+  }
+  const open = openPaths(intent);
+  return [or(...apiKeys ? [HAS_KEY] : [], ...tokens ? [HAS_TOKEN] : [], ...open.length > 0 ? [isOneOf('request.path', open)] : [])];
+}
+
+export function renderLocation({ kind, name, prefix }: LocationIntent) {
+  return kind === 'header' ? { header: { name, prefix } } : kind === 'query' ? { queryParameter: { name } } : { cookie: { name } };
+}

@@ -1,0 +1,104 @@
+import type { AgentgatewayBackendSpecMcpTargets } from '../../../imports/agentgateway.dev';
+import { FALSE } from '../../cel/literal';
+import { Manifests, unlessEmpty, Wire } from '../../core/manifest';
+import { NAMESPACE_NAME_LABEL } from '../../core/network-policy';
+import type { Report } from '../../core/synthesis';
+import { GATEWAY_API, referenceGrant } from '../gateway-api';
+import type { CredentialIntent, RouteIntent, TargetIntent } from '../intent';
+import { GATEWAY_POLICY_RAN } from './identity';
+import { AGENTGATEWAY, authorization, backendObject, backendRef, policyObject, tlsPolicy } from './objects';
+
+/**
+ * Notifications skip MCP authorization, so while neither the gateway's nor the route's policy has
+ * arrived, a call that poses as one would reach the server. This turns it into a request that runs nothing.
+ */
+const HARMLESS_WITHOUT_GATEWAY_POLICY = { request: { set: [{ name: ':method', value: `${GATEWAY_POLICY_RAN} ? request.method : "OPTIONS"` }] } };
+
+function backendName({ name, namespace, upstream }: RouteIntent): string {
+  return upstream.namespace === namespace ? name : `${name}.${namespace}`;
+}
+
+export function backendReference(intent: RouteIntent): ReturnType<typeof backendRef> {
+  return backendRef(backendName(intent), intent.upstream.namespace === intent.namespace ? undefined : intent.upstream.namespace);
+}
+
+function renderCredential(credential: CredentialIntent) {
+  if (credential.kind === 'callerToken') {
+    return { passthrough: {} };
+  }
+  const { secret, header, prefix } = credential;
+  return { secretRef: secret, location: header ? { header: { name: header, prefix } } : undefined };
+}
+
+/** A Service is never given by its host name: the proxy would not keep a session on the pod that began it. */
+function renderTarget({ name, endpoint, path, sse, credential }: TargetIntent, namespace: string): Wire<AgentgatewayBackendSpecMcpTargets> {
+  const common = { port: endpoint.port, path, protocol: sse ? 'SSE' : 'StreamableHTTP' } as const;
+  if (endpoint.kind === 'host') {
+    const policies = unlessEmpty({ tls: endpoint.tls && tlsPolicy(endpoint.tls), auth: credential && renderCredential(credential) });
+    return { name, static: { host: endpoint.host, ...common, policies } };
+  }
+  return endpoint.namespace === namespace
+    ? { name, static: { backendRef: { name: endpoint.name }, ...common } }
+    : { name, selector: { namespaces: { matchLabels: { [NAMESPACE_NAME_LABEL]: endpoint.namespace } }, services: { matchLabels: endpoint.labels } } };
+}
+
+/** Only a target given by host name can hold its own credential. */
+function serviceCredentials(intent: RouteIntent): Manifests {
+  const backend = backendName(intent);
+  return Object.fromEntries(intent.upstream.targets.map(({ name, endpoint, credential }) => [
+    `Credential-${name}`,
+    endpoint.kind === 'service' && credential
+      ? policyObject(
+        { name: `${backend}.${name}.credential`, namespace: intent.upstream.namespace },
+        { kind: 'AgentgatewayBackend', name: backend, sectionName: name },
+        { backend: { auth: renderCredential(credential) } },
+      )
+      : undefined,
+  ]));
+}
+
+function checkTargets({ upstream, gateway, stateless }: RouteIntent, report: Report): void {
+  const replicas = gateway.proxy?.autoscaling?.maxReplicas ?? gateway.proxy?.replicas ?? 1;
+  for (const { name, endpoint, sse } of upstream.targets) {
+    if (sse && replicas > 1 && !stateless) {
+      report.error({
+        code: 'SseAcrossReplicas',
+        message: `the upstream "${name}" speaks SSE, whose stream lives in one proxy, but the gateway runs up to ${replicas}`,
+        fix: 'set stateless on the route, use streamable HTTP, or run one replica of the gateway',
+      });
+    }
+    if (endpoint.kind === 'service' && endpoint.namespace !== upstream.namespace && endpoint.name !== name) {
+      report.error({
+        code: 'FederatedNameMismatch',
+        message: `the server "${endpoint.name}" is in another namespace, from where the proxy knows it only by that name, not as "${name}"`,
+        fix: `federate it under the key "${endpoint.name}"`,
+      });
+    }
+  }
+}
+
+export function backendObjects(intent: RouteIntent, hasRoutePolicy: boolean, report: Report): Manifests {
+  const { upstream, stateless } = intent;
+  const metadata = { name: backendName(intent), namespace: upstream.namespace };
+  checkTargets(intent, report);
+  return {
+    Backend: backendObject(metadata, {
+      mcp: {
+        targets: upstream.targets.map(target => renderTarget(target, upstream.namespace)),
+        sessionRouting: stateless ? 'Stateless' : undefined,
+        ...upstream.federated ? { prefixMode: 'Always', failureMode: 'FailOpen' } : {},
+      },
+      policies: {
+        // Allow rules pool: "false" shuts the backend until the route's policy brings the real ones.
+        mcp: { authorization: authorization('Allow', [hasRoutePolicy ? FALSE : GATEWAY_POLICY_RAN]) },
+        transformation: HARMLESS_WITHOUT_GATEWAY_POLICY,
+      },
+    }),
+    BackendGrant: referenceGrant(
+      metadata,
+      { group: GATEWAY_API, kind: 'HTTPRoute', namespace: intent.namespace },
+      { group: AGENTGATEWAY, kind: 'AgentgatewayBackend', name: metadata.name },
+    ),
+    ...serviceCredentials(intent),
+  };
+}

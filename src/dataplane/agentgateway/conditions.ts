@@ -1,0 +1,66 @@
+// A test on a missing or wrongly typed value neither holds nor fails, so that `not` cannot turn it into a pass.
+// Each condition is therefore compiled for an outcome, and a negation is never wrapped around a compiled one.
+import type { ConditionIntent, ValueSource, ValueTest } from '../../access/condition-intent';
+import { escapeRegex, matchesAnyGlob } from '../../cel/glob';
+import { and, celScalar, celString, embed, isOneOf, not, or, Scalar, TRUE } from '../../cel/literal';
+import { insideWeeklyWindow } from './time-window';
+
+/** The parsed body. Named so that it hides no variable from an expression of the user's. */
+const MESSAGE = 'rpc';
+
+const ROOTS: Record<ValueSource, string> = { argument: `${MESSAGE}.params.arguments`, claim: 'jwt', keyMetadata: 'apiKey' };
+
+/** JSON gives a whole number as int or uint, by its sign. */
+function hasTypeOf(subject: string, example: Scalar): string {
+  const examples = typeof example === 'number' ? ['1', '1u', '1.0'] : [typeof example === 'string' ? '""' : 'true'];
+  return or(...examples.map(each => `type(${subject}) == type(${each})`));
+}
+
+/** A server that ignores case may take `Replicas` for `replicas`. `(?i)` folds as widely as Go's decoder does. */
+function hasNoTwin(map: string, key: string): string {
+  return `${map}.all(k, k == ${celString(key)} || !k.matches(${celString(`(?i)^${escapeRegex(key)}$`)}))`;
+}
+
+const outcomeOf = (test: string, wanted: boolean) => wanted ? test : not(test);
+
+/** A comparison across types is an error, so it needs no test of the type. */
+function valueTest(subject: string, test: ValueTest, wanted: boolean): string {
+  switch (test.kind) {
+    case 'atMost': return `${subject} ${wanted ? '<=' : '>'} ${celScalar(test.limit)}`;
+    case 'atLeast': return `${subject} ${wanted ? '>=' : '<'} ${celScalar(test.limit)}`;
+    case 'in': return and(wanted ? TRUE : hasTypeOf(subject, test.values[0]), outcomeOf(isOneOf(subject, test.values), wanted));
+    case 'glob': return and(hasTypeOf(subject, ''), outcomeOf(matchesAnyGlob(subject, test.patterns), wanted));
+    case 'contains': {
+      const items = `(type(${subject}) == type("") ? ${subject}.split(" ") : ${subject})`;
+      return and(or(hasTypeOf(subject, ''), `type(${subject}) == type([])`), outcomeOf(`${celString(test.value)} in ${items}`, wanted));
+    }
+  }
+}
+
+function compile(condition: ConditionIntent, wanted: boolean): string {
+  switch (condition.kind) {
+    case 'not': return compile(condition.operand, !wanted);
+    case 'anyOf': return (wanted ? or : and)(...condition.operands.map(operand => compile(operand, wanted)));
+    case 'allOf': return (wanted ? and : or)(...condition.operands.map(operand => compile(operand, wanted)));
+    case 'cel': return `${embed(condition.expression)} == ${wanted}`;
+    case 'source': return outcomeOf(or(...condition.cidrs.map(cidr => `cidr(${celString(cidr)}).containsIP(source.address)`)), wanted);
+    case 'time': return outcomeOf(insideWeeklyWindow(condition.window), wanted);
+    case 'value': {
+      let subject = ROOTS[condition.source];
+      const guards: string[] = [];
+      for (const key of condition.path) {
+        guards.push(condition.source === 'argument' ? hasNoTwin(subject, key) : TRUE);
+        subject += `[${celString(key)}]`;
+      }
+      return and(...guards, valueTest(subject, condition.test, wanted));
+    }
+  }
+}
+
+/** The same rule filters `tools/list`, where a tool with conditions should still show. */
+export function conditionsHold(conditions: readonly ConditionIntent[]): string {
+  if (conditions.length === 0) {
+    return TRUE;
+  }
+  return `json(request.body).with(${MESSAGE}, ${MESSAGE}.method == "tools/list" || ${and(...conditions.map(each => compile(each, true)))})`;
+}

@@ -1,0 +1,45 @@
+// The gateway's policy works out who calls and leaves that in `metadata`, which no caller can set. Routes read
+// only that. So they need not know how the gateway authenticates, and refuse everybody when its policy is missing.
+import { ANONYMOUS } from '../../access/agent';
+import { celString } from '../../cel/literal';
+import type { GatewayIntent } from '../intent';
+import { HAS_KEY, HAS_TOKEN } from './authentication-modes';
+
+export const AGENT_ID = 'metadata.agent_id';
+export const GROUPS = 'metadata.groups';
+export const GATEWAY_POLICY_RAN = `has(${AGENT_ID})`;
+
+function celMap(entries: [string, string][]): string {
+  return `{${entries.map(([key, value]) => `${celString(key)}: ${value}`).join(', ')}}`;
+}
+
+/** No agent's name has a colon, so a token's subject can never pose as an agent that was not declared with it. */
+function tokenIdentity({ agents, authentication }: GatewayIntent): string {
+  const issuers = authentication.tokens?.issuers.map(({ issuer }) => issuer) ?? [];
+  const subjectsOf = (issuer: string) => agents.flatMap(({ name, token }): [string, string][] => token?.issuer === issuer ? [[token.subject, celString(name)]] : []);
+  const declared = issuers.filter(issuer => subjectsOf(issuer).length > 0).map((issuer): [string, string] => [issuer, celMap(subjectsOf(issuer))]);
+  const undeclared = issuers.length > 1 ? '"jwt:" + jwt.iss + "#" + jwt.sub' : '"jwt:" + jwt.sub';
+  return `coalesce(${[...declared.length > 0 ? [`${celMap(declared)}[jwt.iss][jwt.sub]`] : [], undeclared, '"jwt:"'].join(', ')})`;
+}
+
+/** CEL for the caller's agent id. It works wherever authentication has run, also before `AGENT_ID` is set. */
+export function agentIdExpression(intent: GatewayIntent): string {
+  const { apiKeys, tokens } = intent.authentication;
+  return [
+    ...apiKeys ? [`${HAS_KEY} ? default(apiKey.agent_id, "key:unnamed")`] : [],
+    ...tokens ? [`${HAS_TOKEN} ? ${tokenIdentity(intent)}`] : [],
+    celString(ANONYMOUS),
+  ].join(' : ');
+}
+
+/** Always a list: `in` on a string would test for a substring. */
+function groupsExpression({ authentication }: GatewayIntent): string | undefined {
+  const claims = authentication.tokens?.issuers.map(({ issuer, groupsClaim }) =>
+    `jwt.iss == ${celString(issuer)} ? jwt${groupsClaim.map(key => `[${celString(key)}]`).join('')}`);
+  return claims && `coalesce((${claims.join(' : ')} : []).with(g, type(g) == type([]) ? g : [g]), [])`;
+}
+
+export function identityMetadata(intent: GatewayIntent): Record<string, string> {
+  const groups = groupsExpression(intent);
+  return { agent_id: agentIdExpression(intent), ...groups && { groups } };
+}

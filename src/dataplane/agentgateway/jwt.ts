@@ -1,0 +1,73 @@
+import { and, celList, celString, or } from '../../cel/literal';
+import { durationText } from '../../core/formats';
+import type { Manifests } from '../../core/manifest';
+import type { IssuerIntent } from '../../gateway/authentication-intent';
+import { gatewayMetadata } from '../gateway-api';
+import type { GatewayIntent } from '../intent';
+import { HAS_TOKEN, renderLocation, tokenMode } from './authentication-modes';
+import { backendObject, backendRef, tlsPolicy, TrafficSpec } from './objects';
+import { SECONDS_SINCE_1970 } from './time-window';
+
+const CLOCK_SKEW_SECONDS = 60;
+
+const keySetSuffix = (index: number) => `jwks-${index + 1}`;
+
+/** The controller fetches a remote key set through a backend, not from a URL. */
+export function keySetBackends(intent: GatewayIntent): Manifests {
+  const issuers = intent.authentication.tokens?.issuers ?? [];
+  return Object.fromEntries(issuers.map(({ jwks }, index) => [
+    `Jwks-${index + 1}`,
+    'url' in jwks
+      ? backendObject(gatewayMetadata(intent, keySetSuffix(index)), {
+        static: { host: jwks.url.host, port: jwks.url.port },
+        policies: jwks.url.tls ? { tls: tlsPolicy(jwks) } : undefined,
+      })
+      : undefined,
+  ]));
+}
+
+export function jwtAuthentication(intent: GatewayIntent): TrafficSpec['jwtAuthentication'] {
+  const { tokens } = intent.authentication;
+  if (!tokens) {
+    return undefined;
+  }
+  const { discovery } = tokens;
+  return {
+    mode: tokenMode(intent),
+    location: tokens.location && renderLocation(tokens.location),
+    providers: tokens.issuers.map(({ issuer, audiences, jwks }, index) => ({
+      issuer,
+      audiences,
+      jwks: 'url' in jwks
+        ? {
+          remote: {
+            backendRef: backendRef(gatewayMetadata(intent, keySetSuffix(index)).name),
+            jwksPath: jwks.url.path,
+            cacheDuration: jwks.refreshInterval && durationText(jwks.refreshInterval),
+          },
+        }
+        : { inline: jwks.inline },
+    })),
+    // Before routing, the proxy answers the well-known paths of every route by itself.
+    mcp: discovery && {
+      provider: discovery.provider,
+      clientId: discovery.clientId,
+      resourceMetadata: { resource: discovery.resource, scopesSupported: discovery.scopes, bearerMethodsSupported: ['header'] },
+    },
+  };
+}
+
+function issuedFor({ issuer, audiences }: IssuerIntent): string {
+  return and(`jwt.iss == ${celString(issuer)}`, `(type(jwt.aud) == type("") ? [jwt.aud] : jwt.aud).exists(a, a in ${celList(audiences)})`);
+}
+
+/** The proxy skips `iss` and `aud` when they are missing or of the wrong type, and never looks at `nbf`. */
+export function tokenIsSound({ authentication: { tokens } }: GatewayIntent): string[] {
+  if (!tokens) {
+    return [];
+  }
+  // `exists` would also walk the keys of a map.
+  const audienceIsTextOrList = '(type(jwt.aud) == type("") || type(jwt.aud) == type([]))';
+  const hasBegun = `(!has(jwt.nbf) || jwt.nbf <= ${SECONDS_SINCE_1970} + ${CLOCK_SKEW_SECONDS})`;
+  return [`!${HAS_TOKEN} || ${and(audienceIsTextOrList, or(...tokens.issuers.map(issuedFor)), hasBegun)}`];
+}

@@ -1,0 +1,98 @@
+// Grants and the tool filter as Allow rules. Deny rules are never used: one that fails to evaluate denies nothing.
+import { ANONYMOUS } from '../../access/agent';
+import type { Grantee, GrantIntent } from '../../access/grant';
+import { matchesAnyGlob } from '../../cel/glob';
+import { and, celString, FALSE, isOneOf, not, or, TRUE } from '../../cel/literal';
+import { LONGEST_EXPRESSION } from '../../cel/rule';
+import type { Report } from '../../core/synthesis';
+import type { RouteIntent } from '../intent';
+import { conditionsHold } from './conditions';
+import { AGENT_ID, GATEWAY_POLICY_RAN, GROUPS } from './identity';
+
+const MOST_RULES = 256;
+
+/** A plain `kubectl apply` copies the object into an annotation of at most 256 KiB. */
+const MOST_CHARACTERS = 200_000;
+
+/** A rule holds when any entry of each list matches, so a list can be split over two rules. */
+type Lists = readonly (readonly string[])[];
+
+function fitted(lists: Lists, compile: (lists: Lists) => string, budget = MOST_RULES): string[] {
+  const rule = compile(lists);
+  const sizes = lists.map(list => list.length > 1 ? list.join().length : 0);
+  const longest = sizes.indexOf(Math.max(...sizes));
+  if (rule.length <= LONGEST_EXPRESSION || sizes[longest] === 0 || budget < 2) {
+    return [rule];
+  }
+  const list = lists[longest];
+  const halves = [list.slice(0, list.length / 2), list.slice(list.length / 2)];
+  return halves.flatMap(half => fitted(lists.map(each => each === list ? half : each), compile, budget / 2));
+}
+
+/** Rules see a name without its server's prefix, but users write what clients see. Resources go by their own URI. */
+function nameOf(kind: GrantIntent['kind'], { upstream }: RouteIntent): string {
+  return upstream.federated && kind !== 'resource' ? `(mcp.${kind}.target + "_" + mcp.${kind}.name)` : `mcp.${kind}.name`;
+}
+
+function passesFilter(intent: RouteIntent, allow: readonly string[]): string {
+  const name = nameOf('tool', intent);
+  return and(matchesAnyGlob(name, allow), not(matchesAnyGlob(name, intent.toolFilter.deny)));
+}
+
+function isGrantee(grantee: Grantee, agentNames: readonly string[]): string {
+  switch (grantee.kind) {
+    case 'agent': return isOneOf(AGENT_ID, agentNames);
+    case 'any': return `${AGENT_ID} != ${celString(ANONYMOUS)}`;
+    case 'anonymous': return isOneOf(AGENT_ID, [ANONYMOUS]);
+    case 'group': return and(`${celString(grantee.name)} in ${GROUPS}`, grantee.issuer ? isOneOf('jwt.iss', [grantee.issuer]) : TRUE);
+  }
+}
+
+/** Agents with the same grant share one rule. */
+function groupGrants(grants: readonly GrantIntent[]): { grant: GrantIntent; agentNames: Set<string> }[] {
+  const groups = new Map<string, { grant: GrantIntent; agentNames: Set<string> }>();
+  for (const grant of grants) {
+    const { grantee } = grant;
+    const key = JSON.stringify({ ...grant, grantee: grantee.kind === 'agent' ? undefined : grantee });
+    const group = groups.get(key) ?? { grant, agentNames: new Set() };
+    groups.set(key, group);
+    if (grantee.kind === 'agent') {
+      group.agentNames.add(grantee.name);
+    }
+  }
+  return [...groups.values()];
+}
+
+function grantRules(intent: RouteIntent): string[] {
+  return groupGrants(intent.grants).flatMap(({ grant: { kind, grantee, patterns, conditions }, agentNames }) => {
+    const when = conditionsHold(conditions);
+    const allow = kind === 'tool' ? intent.toolFilter.allow ?? ['*'] : [];
+    return fitted([[...agentNames], patterns, allow], ([someAgents, somePatterns, someAllowed]) => and(
+      isGrantee(grantee, someAgents),
+      `has(mcp.${kind})`,
+      matchesAnyGlob(nameOf(kind, intent), somePatterns),
+      kind === 'tool' ? passesFilter(intent, someAllowed) : TRUE,
+      // A list of tasks would show those of other agents, who share the gateway's connection to the server.
+      kind === 'task' ? 'json(request.body).method != "tasks/list"' : TRUE,
+      when,
+    ));
+  });
+}
+
+function filterRules(intent: RouteIntent): string[] {
+  return fitted([intent.toolFilter.allow ?? ['*']], ([someAllowed]) => and(GATEWAY_POLICY_RAN, or('!has(mcp.tool)', passesFilter(intent, someAllowed))));
+}
+
+export function mcpRules(intent: RouteIntent, report: Report): string[] {
+  const rules = intent.needsGrant ? grantRules(intent) : filterRules(intent);
+  const longest = Math.max(0, ...rules.map(rule => rule.length));
+  const total = rules.reduce((sum, rule) => sum + rule.length, 0);
+  if (rules.length > MOST_RULES || longest > LONGEST_EXPRESSION || total > MOST_CHARACTERS) {
+    report.error({
+      code: 'PolicyTooLarge',
+      message: `the filter and grants need ${rules.length} rules (at most ${MOST_RULES} fit), of up to ${longest} characters (${LONGEST_EXPRESSION}) and ${total} in all (${MOST_CHARACTERS})`,
+      fix: 'use globs in place of long lists, an allow list in place of a long deny list, or split the route',
+    });
+  }
+  return rules.length > 0 ? rules : [FALSE];
+}

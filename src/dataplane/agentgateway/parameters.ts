@@ -1,0 +1,49 @@
+import type { AgentgatewayParametersSpec } from '../../../imports/agentgateway.dev';
+import { Manifest, unlessEmpty, Wire } from '../../core/manifest';
+import { gatewayMetadata } from '../gateway-api';
+import { imageParts } from '../image';
+import type { GatewayIntent, ProxyIntent } from '../intent';
+import { API_VERSION } from './objects';
+
+const DEFAULT_IMAGE = 'cr.agentgateway.dev/agentgateway:v1.4.1';
+
+/** An overlay for any other name would add a second container. */
+const CONTAINER = 'agentgateway';
+
+/** The readiness port. A plain TCP check, so that a proxy which waits for its controller is not restarted. */
+const LIVENESS_PROBE = { tcpSocket: { port: 15021 }, periodSeconds: 10, failureThreshold: 6 };
+
+function deploymentOverlay({ replicas, podMetadata, environment, imagePullSecrets }: ProxyIntent): object {
+  return {
+    replicas,
+    template: {
+      metadata: unlessEmpty(podMetadata),
+      spec: {
+        securityContext: { seccompProfile: { type: 'RuntimeDefault' } },
+        imagePullSecrets: unlessEmpty(imagePullSecrets.map(name => ({ name }))),
+        containers: [{ name: CONTAINER, envFrom: unlessEmpty(environment.envFrom), livenessProbe: LIVENESS_PROBE }],
+      },
+    },
+  };
+}
+
+export function parametersObject(intent: GatewayIntent): Manifest {
+  const { proxy } = intent;
+  const { autoscaling } = proxy;
+  const spec: Wire<AgentgatewayParametersSpec> = {
+    image: imageParts(proxy.image ?? DEFAULT_IMAGE),
+    env: unlessEmpty(proxy.environment.env),
+    resources: proxy.resources,
+    service: { spec: { type: proxy.serviceType } },
+    deployment: { spec: deploymentOverlay(proxy) },
+    podDisruptionBudget: proxy.disruptionBudget ? { spec: { maxUnavailable: 1 } } : undefined,
+    horizontalPodAutoscaler: autoscaling && {
+      spec: {
+        minReplicas: autoscaling.minReplicas,
+        maxReplicas: autoscaling.maxReplicas,
+        metrics: [{ type: 'Resource', resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization: autoscaling.cpuUtilization } } }],
+      },
+    },
+  };
+  return { apiVersion: API_VERSION, kind: 'AgentgatewayParameters', metadata: gatewayMetadata(intent), spec };
+}

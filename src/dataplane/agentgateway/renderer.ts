@@ -1,0 +1,28 @@
+import { gatewayObject, httpRouteObject } from '../gateway-api';
+import type { Renderer } from '../renderer';
+import { apiKeyObjects } from './api-keys';
+import { backendObjects, backendReference } from './backend';
+import { gatewayPolicies } from './gateway-policy';
+import { keySetBackends } from './jwt';
+import { AGENTGATEWAY } from './objects';
+import { parametersObject } from './parameters';
+import { routePolicy } from './route-policy';
+
+export const agentgatewayRenderer: Renderer = {
+  gateway: (intent, report) => ({
+    Parameters: parametersObject(intent),
+    ...apiKeyObjects(intent),
+    ...keySetBackends(intent),
+    ...gatewayPolicies(intent, report),
+    Gateway: gatewayObject(intent, 'agentgateway', { group: AGENTGATEWAY, kind: 'AgentgatewayParameters' }),
+  }),
+
+  route: (intent, report) => {
+    const policy = routePolicy(intent, report);
+    return {
+      ...backendObjects(intent, policy !== undefined, report),
+      Policy: policy,
+      Route: httpRouteObject(intent, { backendRefs: [backendReference(intent)] }),
+    };
+  },
+};

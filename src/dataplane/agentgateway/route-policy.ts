@@ -1,0 +1,30 @@
+import { durationText } from '../../core/formats';
+import { Manifest, unlessEmpty } from '../../core/manifest';
+import type { Report } from '../../core/synthesis';
+import { AGENT_HEADER, RouteIntent } from '../intent';
+import { AGENT_ID, GATEWAY_POLICY_RAN } from './identity';
+import { mcpRules } from './mcp-rules';
+import { authorization, policyObject, TrafficSpec } from './objects';
+import { transformation } from './transformation';
+
+function features({ traffic, upstream, rewriteHost }: RouteIntent): TrafficSpec | undefined {
+  const needsAgent = upstream.targets.some(target => target.needsAgentHeader);
+  return unlessEmpty<TrafficSpec>({
+    transformation: transformation(traffic, { set: needsAgent ? { [AGENT_HEADER]: AGENT_ID } : {} }),
+    hostRewrite: rewriteHost ? { mode: 'Auto' } : undefined,
+    timeouts: traffic.timeout && { request: durationText(traffic.timeout) },
+  });
+}
+
+/** All that protects a route is in this one object, and its backend stays shut without it. */
+export function routePolicy(intent: RouteIntent, report: Report): Manifest | undefined {
+  const { name, namespace, needsGrant, toolFilter, traffic } = intent;
+  const extras = features(intent);
+  if (!needsGrant && !toolFilter.allow && toolFilter.deny.length === 0 && traffic.require.length === 0 && !extras) {
+    return undefined;
+  }
+  return policyObject({ name, namespace }, { kind: 'HTTPRoute', name }, {
+    traffic: { authorization: authorization('Require', [GATEWAY_POLICY_RAN, ...traffic.require]), ...extras },
+    backend: { mcp: { authorization: authorization('Allow', mcpRules(intent, report)) } },
+  });
+}

@@ -1,0 +1,24 @@
+// The proxy knows no time zones, so a zone's changes of offset are written into the rule.
+import { MINUTES_PER_WEEK, WeeklyWindowIntent } from '../../access/time-window';
+import { offsetChanges, OFFSETS_KNOWN_UNTIL } from '../../access/time-zones';
+import { or } from '../../cel/literal';
+
+export const SECONDS_SINCE_1970 = '(timestamp(request.startTime) - timestamp(0)).getSeconds()';
+
+/** 1 January 1970 was a Thursday. */
+const MINUTES_FROM_MONDAY_TO_1970 = 3 * 24 * 60;
+
+/** Outside the known years the list has no first entry, which is an error and so refuses the call. */
+function offsetSeconds(timeZone: string): string {
+  const changes = offsetChanges(timeZone);
+  if (changes.length === 1) {
+    return `${changes[0].offset}`;
+  }
+  const latestFirst = changes.map(({ since, offset }) => `[${since}, ${offset}]`).reverse();
+  return `[${latestFirst.join(', ')}].filter(z, z[0] <= now && now < ${OFFSETS_KNOWN_UNTIL})[0][1]`;
+}
+
+export function insideWeeklyWindow({ spans, timeZone }: WeeklyWindowIntent): string {
+  const minuteOfWeek = `((now + ${offsetSeconds(timeZone)}) / 60 + ${MINUTES_FROM_MONDAY_TO_1970}) % ${MINUTES_PER_WEEK}`;
+  return `${SECONDS_SINCE_1970}.with(now, (${minuteOfWeek}).with(m, ${or(...spans.map(({ from, to }) => `m >= ${from} && m < ${to}`))}))`;
+}

@@ -1,0 +1,25 @@
+import { unlessEmpty } from '../../core/manifest';
+import type { HeaderChanges } from '../../gateway/traffic';
+import type { TrafficIntent } from '../intent';
+import type { TrafficSpec } from './objects';
+
+/** What we add to the user's changes of a request. */
+export interface OwnChanges extends HeaderChanges {
+  readonly metadata?: Record<string, string>;
+}
+
+function renderChanges(users: HeaderChanges = {}, ours: OwnChanges = {}) {
+  const set = { ...users.set, ...ours.set };
+  const isSet = (name: string) => Object.keys(set).some(each => each.toLowerCase() === name);
+  // The proxy removes headers last, so ours would undo what the user sets.
+  const remove = [...users.remove ?? [], ...(ours.remove ?? []).filter(name => !isSet(name))];
+  return unlessEmpty({
+    metadata: ours.metadata,
+    set: unlessEmpty(Object.entries(set).map(([name, value]) => ({ name, value }))),
+    remove: unlessEmpty([...new Set(remove.map(name => name.toLowerCase()))]),
+  });
+}
+
+export function transformation({ requestHeaders, responseHeaders }: TrafficIntent, ours: OwnChanges): TrafficSpec['transformation'] {
+  return unlessEmpty({ request: renderChanges(requestHeaders, ours), response: renderChanges(responseHeaders) });
+}

@@ -1,0 +1,20 @@
+import { instanceOf } from '../core/rules';
+import { agentgatewayRenderer } from './agentgateway/renderer';
+import type { Renderer } from './renderer';
+
+/** The proxy that serves a gateway. Its controller and CRDs must be in the cluster. */
+export class DataPlane {
+  /** agentgateway 1.4, which understands MCP and supports every feature. */
+  public static agentgateway(): DataPlane {
+    return new DataPlane(agentgatewayRenderer);
+  }
+
+  /** @internal */
+  public readonly _renderer: Renderer;
+
+  private constructor(renderer: Renderer) {
+    this._renderer = renderer;
+  }
+}
+
+export const dataPlaneRule = instanceOf(DataPlane, 'a DataPlane, such as DataPlane.agentgateway()');

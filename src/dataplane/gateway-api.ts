@@ -1,0 +1,58 @@
+// The Gateway API objects, which every data plane shares.
+import type { GatewaySpec, HttpRouteSpec, HttpRouteSpecRules, ReferenceGrantSpec, ReferenceGrantSpecFrom, ReferenceGrantSpecTo } from '../../imports/gateway.networking.k8s.io';
+import { Manifest, ManifestMetadata, unlessEmpty, Wire } from '../core/manifest';
+import { NAMESPACE_NAME_LABEL, PodGroup } from '../core/network-policy';
+import type { GatewayIntent, NamespacedName, RouteIntent } from './intent';
+
+export const GATEWAY_API = 'gateway.networking.k8s.io';
+
+export function proxyPodsOf({ name, namespace }: NamespacedName): PodGroup {
+  return { namespace, labels: { [`${GATEWAY_API}/gateway-name`]: name } };
+}
+
+/** For the objects that belong to a gateway. */
+export function gatewayMetadata({ name, namespace, proxy }: GatewayIntent, suffix?: string): ManifestMetadata {
+  return { name: suffix ? `${name}-${suffix}` : name, namespace, ...proxy.commonMetadata };
+}
+
+export function gatewayObject(intent: GatewayIntent, defaultClassName: string, parameters: { group: string; kind: string }): Manifest {
+  const { name, listener, routeNamespaces, proxy } = intent;
+  const certificate = listener.certificateSecretName;
+  const spec: Wire<GatewaySpec> = {
+    gatewayClassName: intent.className ?? defaultClassName,
+    infrastructure: {
+      labels: unlessEmpty(proxy.commonMetadata?.labels),
+      annotations: unlessEmpty(proxy.commonMetadata?.annotations),
+      parametersRef: { ...parameters, name },
+    },
+    listeners: [{
+      name: certificate ? 'https' : 'http',
+      protocol: certificate ? 'HTTPS' : 'HTTP',
+      port: listener.port,
+      hostname: listener.hostname,
+      tls: certificate ? { mode: 'Terminate', certificateRefs: [{ name: certificate }] } : undefined,
+      allowedRoutes: {
+        namespaces: routeNamespaces.length === 0
+          ? { from: 'Same' }
+          : { from: 'Selector', selector: { matchExpressions: [{ key: NAMESPACE_NAME_LABEL, operator: 'In', values: routeNamespaces }] } },
+      },
+    }],
+  };
+  return { apiVersion: `${GATEWAY_API}/v1`, kind: 'Gateway', metadata: gatewayMetadata(intent), spec };
+}
+
+/** The match is exact, so that a request can never fall through to a route with a shorter path. */
+export function httpRouteObject({ name, namespace, gateway, path }: RouteIntent, rule: Wire<HttpRouteSpecRules>): Manifest {
+  const spec: Wire<HttpRouteSpec> = {
+    parentRefs: [{ name: gateway.name, namespace: gateway.namespace }],
+    rules: [{ matches: [{ path: { type: 'Exact', value: path } }], ...rule }],
+  };
+  return { apiVersion: `${GATEWAY_API}/v1`, kind: 'HTTPRoute', metadata: { name, namespace }, spec };
+}
+
+/** Lets `from` refer to `to`, which is in the grant's namespace. None is needed within one namespace. */
+export function referenceGrant(metadata: ManifestMetadata, from: Wire<ReferenceGrantSpecFrom>, to: Wire<ReferenceGrantSpecTo>): Manifest | undefined {
+  const spec: Wire<ReferenceGrantSpec> = { from: [from], to: [to] };
+  // v1beta1 is the version that the data planes read, and that older Gateway API releases serve.
+  return from.namespace === metadata.namespace ? undefined : { apiVersion: `${GATEWAY_API}/v1beta1`, kind: 'ReferenceGrant', metadata, spec };
+}

@@ -1,0 +1,13 @@
+import type { Manifests } from '../core/manifest';
+import type { Report } from '../core/synthesis';
+import type { GatewayIntent, RouteIntent } from './intent';
+
+/**
+ * Turns intent into objects. The methods are pure and may be called on an unfinished app, so they report what
+ * they cannot render and never throw. These ids are the same on every data plane, since constructs expose them:
+ * `Gateway`, `Parameters` and `Policy` of a gateway; `Route`, `Backend` and `Policy` of a route.
+ */
+export interface Renderer {
+  gateway(intent: GatewayIntent, report: Report): Manifests;
+  route(intent: RouteIntent, report: Report): Manifests;
+}

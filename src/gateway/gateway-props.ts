@@ -1,0 +1,86 @@
+import { labels } from '../core/formats';
+import { namespaceName, objectName } from '../core/names';
+import { flag, listOf, required, struct } from '../core/rules';
+import { DataPlane, dataPlaneRule } from '../dataplane/data-plane';
+import { Authentication, authenticationRule } from './authentication';
+import { gatewayName } from './gateway-state';
+import { LISTENER_OPTIONS, ListenerOptions } from './listener-options';
+import { PROXY_OPTIONS, ProxyOptions } from './proxy-options';
+import { corsOptions, CorsOptions, TRAFFIC_OPTIONS, TrafficOptions } from './traffic';
+
+/** Props of `ToolGatewayStack`. */
+export interface ToolGatewayStackProps extends ListenerOptions, ProxyOptions, TrafficOptions {
+  /** How callers prove who they are. There is no default, so that an open gateway is always a choice. */
+  readonly authentication: Authentication;
+
+  /**
+   * The name of the Gateway and its Service, of at most 51 characters.
+   *
+   * @default - the construct id
+   */
+  readonly name?: string;
+
+  /**
+   * The namespace of the gateway, and of whatever is created inside the stack.
+   *
+   * @default "tool-gateway"
+   */
+  readonly namespace?: string;
+
+  /**
+   * Emit the Namespace as well.
+   *
+   * @default false
+   */
+  readonly createNamespace?: boolean;
+
+  /**
+   * Namespaces from which other apps may attach routes. Those of this app's routes are always admitted.
+   *
+   * @default - none
+   */
+  readonly admittedNamespaces?: string[];
+
+  /**
+   * Labels for every object in this chart.
+   *
+   * @default - none
+   */
+  readonly labels?: Record<string, string>;
+
+  /**
+   * Let web pages call the gateway.
+   *
+   * @default - browsers refuse calls from other origins
+   */
+  readonly cors?: CorsOptions;
+
+  /**
+   * The proxy that serves the gateway.
+   *
+   * @default DataPlane.agentgateway()
+   */
+  readonly dataPlane?: DataPlane;
+
+  /**
+   * The GatewayClass, if the data plane was installed under another.
+   *
+   * @default - the data plane's own
+   */
+  readonly gatewayClassName?: string;
+}
+
+export const GATEWAY_PROPS = struct<ToolGatewayStackProps>({
+  ...LISTENER_OPTIONS,
+  ...PROXY_OPTIONS,
+  ...TRAFFIC_OPTIONS,
+  authentication: required(authenticationRule, 'set it to Authentication.apiKey() or Authentication.jwt(), or to Authentication.none() for an open gateway'),
+  name: gatewayName,
+  namespace: namespaceName,
+  createNamespace: flag,
+  admittedNamespaces: listOf(namespaceName),
+  labels,
+  cors: corsOptions,
+  dataPlane: dataPlaneRule,
+  gatewayClassName: objectName,
+});

@@ -1,0 +1,75 @@
+import { Construct } from 'constructs';
+import { nameOf, namespaceName } from '../core/names';
+import { checkProps, flag, struct } from '../core/rules';
+import { Synthesis } from '../core/synthesis';
+import { DataPlane, dataPlaneRule } from '../dataplane/data-plane';
+import { DefaultGateway } from './default-gateway';
+import { DEFAULT_GATEWAY_NAMESPACE, gatewayName, GatewayState, IToolGateway, registerGateway } from './gateway-state';
+import { GATEWAY_ADDRESS_OPTIONS, GatewayAddressOptions, gatewayUrl } from './listener-options';
+import { checkDistinctPaths } from './path-check';
+
+/** What routes need to know of a `ToolGatewayStack` in another app. */
+export interface ToolGatewayAttributes extends GatewayAddressOptions {
+  /**
+   * The gateway's name.
+   *
+   * @default - the construct id
+   */
+  readonly name?: string;
+
+  /**
+   * The gateway's namespace.
+   *
+   * @default "tool-gateway"
+   */
+  readonly namespace?: string;
+
+  /**
+   * Whether the gateway serves HTTPS, for `url`.
+   *
+   * @default false
+   */
+  readonly https?: boolean;
+
+  /**
+   * False for a gateway with `Authentication.none()`, whose routes take no grants.
+   *
+   * @default true
+   */
+  readonly authenticates?: boolean;
+
+  /**
+   * The gateway's data plane.
+   *
+   * @default DataPlane.agentgateway()
+   */
+  readonly dataPlane?: DataPlane;
+}
+
+const ATTRIBUTES = struct<ToolGatewayAttributes>({
+  ...GATEWAY_ADDRESS_OPTIONS,
+  name: gatewayName,
+  namespace: namespaceName,
+  https: flag,
+  authenticates: flag,
+  dataPlane: dataPlaneRule,
+});
+
+/** Stands for a gateway of another app, and emits nothing. */
+export class ImportedGateway extends Construct implements IToolGateway {
+  public readonly name: string;
+  public readonly url: string;
+
+  constructor(scope: Construct, id: string, attributes: ToolGatewayAttributes) {
+    super(scope, id);
+    checkProps(this, ATTRIBUTES, attributes);
+    const { namespace = DEFAULT_GATEWAY_NAMESPACE, https = false, authenticates = true, dataPlane = DataPlane.agentgateway() } = attributes;
+    this.name = nameOf(this, attributes.name, gatewayName);
+    this.url = gatewayUrl({ name: this.name, namespace }, attributes, https);
+
+    const state: GatewayState = { scope: this, summary: { name: this.name, namespace, url: this.url, authenticates }, renderer: dataPlane._renderer, routes: [] };
+    registerGateway(state);
+    Synthesis.of(this).addStep(this, report => checkDistinctPaths(state.routes, report));
+    DefaultGateway.of(this).offer(state);
+  }
+}

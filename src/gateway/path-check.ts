@@ -1,0 +1,20 @@
+import type { IConstruct } from 'constructs';
+import type { Report } from '../core/synthesis';
+import type { AttachedRoute } from './gateway-state';
+
+/** The Gateway API would give the path to the older route, and leave the other unreachable without a word. */
+export function checkDistinctPaths(routes: readonly AttachedRoute[], report: Report): void {
+  const ownerOfPath = new Map<string, IConstruct>();
+  for (const { scope, intent } of routes) {
+    const { path } = intent();
+    const owner = ownerOfPath.get(path);
+    if (owner) {
+      report.error({
+        code: 'DuplicatePath',
+        message: `the routes ${owner.node.path} and ${scope.node.path} both have the path "${path}"`,
+        fix: 'give one of them another name or path',
+      });
+    }
+    ownerOfPath.set(path, owner ?? scope);
+  }
+}

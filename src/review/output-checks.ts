@@ -1,0 +1,8 @@
+import type { IConstruct } from 'constructs';
+import { Synthesis } from '../core/synthesis';
+import { checkCollisions } from './collisions';
+
+/** Has everything that the app of `scope` emits checked at synthesis, with its patches. Each of our constructs calls this. */
+export function checkOutputOf(scope: IConstruct): void {
+  Synthesis.of(scope).addOutputCheck(checkCollisions);
+}

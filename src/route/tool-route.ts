@@ -1,0 +1,168 @@
+import type { ApiObject } from 'cdk8s';
+import { Construct } from 'constructs';
+import { Agent, agentRule } from '../access/agent';
+import { bindConditions } from '../access/condition';
+import { GRANT_CALL_OPTIONS, GRANT_PROMPTS_OPTIONS, GRANT_RESOURCES_OPTIONS, GrantCallOptions, GrantIntent, GrantPromptsOptions, GrantResourcesOptions } from '../access/grant';
+import { checkGrants } from '../access/grant-checks';
+import type { Manifests } from '../core/manifest';
+import { nameOf, namespaceOf } from '../core/names';
+import { fail, show } from '../core/problems';
+import { apiObjectsIn, RenderedObjects } from '../core/rendered-objects';
+import { checkProps, text } from '../core/rules';
+import { Report, Synthesis } from '../core/synthesis';
+import type { RouteIntent, ToolLabels } from '../dataplane/intent';
+import { DefaultGateway, GATEWAY_NOT_FOUND } from '../gateway/default-gateway';
+import { findGatewayState, GatewayState, gatewayStateOf } from '../gateway/gateway-state';
+import { trafficOf } from '../gateway/traffic';
+import { checkOutputOf } from '../review/output-checks';
+import { checkCredentials, checkOpenRoute } from './route-checks';
+import { ROUTE_PROPS, routeName, TOOL_DESCRIPTION, ToolDescription, ToolRouteProps } from './route-props';
+import type { BoundUpstream } from './upstream-binding';
+
+/** One path on a gateway, the MCP servers behind it, and who may use what there. */
+export class ToolRouteConstruct extends Construct {
+  /** The name of the route's objects. */
+  public readonly name: string;
+
+  /** The route's namespace. */
+  public readonly namespace: string;
+
+  /** The path that clients call. */
+  public readonly path: string;
+
+  private readonly settings: Omit<RouteIntent, 'gateway' | 'needsGrant' | 'grants' | 'tools'>;
+  private readonly upstream: BoundUpstream;
+  private readonly open: boolean;
+  private readonly grants: GrantIntent[] = [];
+  private readonly describedTools = new Map<string, ToolLabels>();
+  private readonly rendered: RenderedObjects;
+  private gateway?: GatewayState;
+
+  constructor(scope: Construct, id: string, props: ToolRouteProps) {
+    super(scope, id);
+    checkProps(this, ROUTE_PROPS, props);
+    this.name = nameOf(this, props.name, routeName);
+    this.namespace = namespaceOf(this, props.namespace);
+    this.path = props.path ?? `/${this.namespace}/${this.name}/mcp`;
+    this.open = props.disableAuthentication ?? false;
+    this.upstream = props.upstream._bind({ scope: this, name: this.name, namespace: this.namespace });
+    this.settings = {
+      name: this.name,
+      namespace: this.namespace,
+      path: this.path,
+      upstream: this.upstream.intent,
+      stateless: props.stateless ?? false,
+      rewriteHost: props.rewriteHost ?? false,
+      toolFilter: { allow: props.toolFilter?.allow?.slice(), deny: props.toolFilter?.deny?.slice() ?? [] },
+      traffic: trafficOf(props),
+    };
+    this.rendered = new RenderedObjects(this, report => this.render(report));
+    checkOutputOf(this);
+
+    const gateway = props.gateway ? gatewayStateOf(props.gateway) : this.node.scopes.flatMap(each => findGatewayState(each) ?? []).pop();
+    if (gateway) {
+      this.attachTo(gateway);
+    } else {
+      DefaultGateway.of(this).whenKnown(found => this.attachTo(found));
+      Synthesis.of(this).addStep(this, report => DefaultGateway.of(this).check(report));
+    }
+  }
+
+  /** Where clients reach the route. */
+  public get url(): string {
+    return `${(this.gateway ?? fail(this, GATEWAY_NOT_FOUND)).summary.url}${this.path}`;
+  }
+
+  /** The HTTPRoute. */
+  public get httpRoute(): ApiObject {
+    return this.rendered.find('Route') ?? fail(this, GATEWAY_NOT_FOUND);
+  }
+
+  /** The data plane's backend, if it needs one. */
+  public get backend(): ApiObject | undefined {
+    return this.rendered.find('Backend');
+  }
+
+  /** The policy with the route's rules. A route that restricts nothing has none. */
+  public get policy(): ApiObject | undefined {
+    return this.rendered.find('Policy');
+  }
+
+  /** The route's objects. */
+  public get apiObjects(): ApiObject[] {
+    return apiObjectsIn(this);
+  }
+
+  /** Lets an agent list and call tools. Grants add up: a call passes if any one of them covers it. */
+  public grantCall(agent: Agent, options: GrantCallOptions = {}): void {
+    checkProps(this, GRANT_CALL_OPTIONS, options);
+    this.grant('tool', agent, options.tools, bindConditions(this, 'when', options.when ?? []));
+  }
+
+  /** Lets an agent list and get prompts. */
+  public grantPrompts(agent: Agent, options: GrantPromptsOptions = {}): void {
+    checkProps(this, GRANT_PROMPTS_OPTIONS, options);
+    this.grant('prompt', agent, options.prompts);
+  }
+
+  /** Lets an agent list, read and subscribe to resources. */
+  public grantResources(agent: Agent, options: GrantResourcesOptions = {}): void {
+    checkProps(this, GRANT_RESOURCES_OPTIONS, options);
+    this.grant('resource', agent, options.uris);
+  }
+
+  /** Lets an agent follow and cancel any task whose id it knows, for tools that run as MCP tasks. It cannot list them. */
+  public grantTasks(agent: Agent): void {
+    this.grant('task', agent);
+  }
+
+  /**
+   * Says what a tool does, for Rego policies and metrics.
+   *
+   * @param tool its name, as clients see it
+   * @param description its action and resource
+   */
+  public describeTool(tool: string, description: ToolDescription): void {
+    text(this, "the tool's name", tool);
+    checkProps(this, TOOL_DESCRIPTION, description);
+    if (this.describedTools.has(tool)) {
+      fail(this, { code: 'DuplicateTool', message: `the tool ${show(tool)} is already described`, fix: 'describe it once' });
+    }
+    this.describedTools.set(tool, { action: description?.action ?? tool, resource: description?.resource ?? this.name });
+    Synthesis.of(this).changed();
+  }
+
+  private grant(kind: GrantIntent['kind'], agent: Agent, patterns = ['*'], conditions: GrantIntent['conditions'] = []): void {
+    agentRule(this, 'the agent', agent);
+    this.grants.push({ kind, grantee: agent._bind(this), patterns: [...patterns], conditions });
+    Synthesis.of(this).changed();
+  }
+
+  private attachTo(gateway: GatewayState): void {
+    this.gateway = gateway;
+    gateway.routes.push({ scope: this, intent: () => this.intent(gateway) });
+    this.upstream.workloads.forEach(workload => workload.admit(gateway));
+    this.node.defaultChild = this.httpRoute;
+  }
+
+  private intent({ summary }: GatewayState): RouteIntent {
+    return {
+      ...this.settings,
+      gateway: summary,
+      needsGrant: summary.authenticates && !this.open,
+      grants: this.grants,
+      tools: new Map([...this.upstream.tools(), ...this.describedTools]),
+    };
+  }
+
+  private render(report: Report): Manifests {
+    if (!this.gateway) {
+      return {};
+    }
+    const intent = this.intent(this.gateway);
+    checkGrants(intent, this.gateway.agents, report);
+    checkCredentials(intent, report);
+    checkOpenRoute(intent, report);
+    return this.gateway.renderer.route(intent, report);
+  }
+}

@@ -1,0 +1,43 @@
+import type { IConstruct } from 'constructs';
+import { fail } from '../core/problems';
+import type { TargetIntent, ToolLabels, UpstreamIntent } from '../dataplane/intent';
+import type { McpWorkload } from './mcp-workload';
+
+/** One server of an upstream, once its route is known. */
+export interface Member {
+  /** Set for an existing Service, which can only be referred to from its own namespace. */
+  readonly pinnedNamespace?: string;
+  /** Set for a server of ours, which has to admit the route's gateway. */
+  readonly workload?: McpWorkload;
+  /** What the server says of its own tools. */
+  readonly tools?: () => ReadonlyMap<string, ToolLabels>;
+  /** `namespace` is where its Secrets and ConfigMaps are read. */
+  target(namespace: string): TargetIntent;
+}
+
+export interface BoundUpstream {
+  readonly intent: UpstreamIntent;
+  readonly workloads: readonly McpWorkload[];
+  /** By the name that clients see. */
+  tools(): [string, ToolLabels][];
+}
+
+/** `prefixes` are the members' names in a federation. */
+export function bindMembers(scope: IConstruct, routeNamespace: string, members: readonly Member[], prefixes?: readonly string[]): BoundUpstream {
+  const pinned = [...new Set(members.flatMap(member => member.pinnedNamespace ?? []))];
+  if (pinned.length > 1) {
+    fail(scope, {
+      code: 'ServicesAcrossNamespaces',
+      message: `the federated Services are in the namespaces ${pinned.join(' and ')}, but one backend reaches those of one`,
+      fix: 'use a route for each namespace, or a ToolServer, which can be anywhere',
+    });
+  }
+  const namespace = pinned[0] ?? routeNamespace;
+  const targets = members.map((member, index) => ({ ...member.target(namespace), ...prefixes && { name: prefixes[index] } }));
+  return {
+    intent: { targets, namespace, federated: prefixes !== undefined },
+    workloads: members.flatMap(member => member.workload ?? []),
+    tools: () => members.flatMap((member, index) =>
+      [...member.tools?.() ?? []].map(([name, labels]): [string, ToolLabels] => [prefixes ? `${prefixes[index]}_${name}` : name, labels])),
+  };
+}
