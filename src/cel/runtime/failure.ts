@@ -1,0 +1,34 @@
+/**
+ * An evaluation that gave no value. It is thrown but is no `Error`: rules fail all the time by design,
+ * and a stack trace costs more than the rest of the evaluation.
+ */
+export class Failure {
+  constructor(
+    /** `missing` is what `default()` catches. `unsupported` means that the proxy's result is not known here. */
+    public readonly kind: 'error' | 'missing' | 'unsupported',
+    public readonly message: string,
+  ) {}
+}
+
+export function fail(message: string): never {
+  throw new Failure('error', message);
+}
+
+export function missing(key: string): never {
+  throw new Failure('missing', `no such key: ${key}`);
+}
+
+export function unsupported(message: string): never {
+  throw new Failure('unsupported', message);
+}
+
+export function attempt<T>(compute: () => T): T | Failure {
+  try {
+    return compute();
+  } catch (thrown) {
+    if (thrown instanceof Failure) {
+      return thrown;
+    }
+    throw thrown;
+  }
+}

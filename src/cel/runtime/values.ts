@@ -1,0 +1,188 @@
+import { fail, unsupported } from './failure';
+
+export type Kind =
+  | 'null' | 'bool' | 'int' | 'uint' | 'double' | 'string' | 'bytes' | 'list' | 'map' | 'timestamp' | 'duration' | 'type'
+  | 'ip' | 'cidr' | 'optional' | 'headers' | 'url' | 'secret';
+
+/** An int is a bigint and a double is a number. */
+export type Value =
+  | null | boolean | bigint | Uint | number | string | Uint8Array | readonly Value[] | CelMap | Timestamp | Duration | CelType
+  | Ip | Cidr | Optional | Headers | Url | Secret;
+
+export const INT_MAX = 2n ** 63n - 1n;
+export const UINT_MAX = 2n ** 64n - 1n;
+export const NANOS_PER_SECOND = 1_000_000_000n;
+
+export class Uint {
+  public readonly kind = 'uint';
+  constructor(public readonly value: bigint) {}
+}
+
+export class Timestamp {
+  public readonly kind = 'timestamp';
+  constructor(public readonly nanos: bigint, public readonly offsetMinutes = 0) {}
+}
+
+export class Duration {
+  public readonly kind = 'duration';
+  constructor(public readonly nanos: bigint) {}
+}
+
+export class CelType {
+  public readonly kind = 'type';
+  constructor(public readonly name: string) {}
+}
+
+export class Ip {
+  public readonly kind = 'ip';
+  constructor(public readonly bits: 32 | 128, public readonly value: bigint) {}
+}
+
+export class Cidr {
+  public readonly kind = 'cidr';
+  constructor(public readonly ip: Ip, public readonly prefixLength: number) {}
+}
+
+export class Optional {
+  public readonly kind = 'optional';
+  constructor(public readonly value?: Value) {}
+}
+
+/** `request.uri` or `request.pathAndQuery`: a string with methods of its own. */
+export class Url {
+  public readonly kind = 'url';
+  constructor(public readonly text: string) {}
+}
+
+/** A credential, which reads as `<redacted>`. */
+export class Secret {
+  public readonly kind = 'secret';
+  constructor(public readonly text: string | Unknown) {}
+}
+
+/** Stands for a variable or field whose value the caller does not know. Reading it makes the result "unsupported". */
+export class Unknown {
+  constructor(public readonly what: string) {}
+}
+
+export function known<T>(value: T | Unknown): T {
+  return value instanceof Unknown ? unsupported(`${value.what} is not known`) : value;
+}
+
+export class Headers {
+  public readonly kind = 'headers';
+  constructor(
+    /** By lower-case name. */
+    public readonly values: ReadonlyMap<string, readonly string[] | Unknown>,
+    public readonly view: 'plain' | 'join' | 'raw' | 'split' = 'plain',
+  ) {}
+
+  public get(name: string): Value | undefined {
+    const values = known(this.values.get(name.toLowerCase()));
+    switch (values && this.view) {
+      case undefined: return undefined;
+      case 'plain': return values!.length === 1 ? values![0] : values;
+      case 'join': return values!.join(',');
+      case 'raw': return values;
+      case 'split': return values!.flatMap(value => value.split(',').map(part => part.trim()));
+    }
+  }
+}
+
+export class CelMap {
+  public readonly kind = 'map';
+  private readonly slots = new Map<string | boolean | bigint, readonly [Value, Value | Unknown]>();
+
+  /** `rest` is given where the map may hold more keys than these. */
+  constructor(entries: Iterable<readonly [Value, Value | Unknown]>, private readonly rest?: Unknown) {
+    for (const entry of entries) {
+      this.slots.set(slotOf(entry[0]) ?? fail(`a ${kindOf(entry[0])} cannot be a map key`), entry);
+    }
+  }
+
+  public get(key: Value): Value | undefined {
+    const entry = this.slots.get(slotOf(key) ?? fail(`a ${kindOf(key)} cannot be a map key`));
+    return entry ? known(entry[1]) : known<undefined>(this.rest);
+  }
+
+  /** Unlike `get`, this tells 1 from 1u. */
+  public has(key: Value): boolean {
+    const slot = slotOf(key);
+    const entry = slot === undefined ? undefined : this.slots.get(slot);
+    known(entry ? entry[1] : this.rest);
+    return entry !== undefined && kindOf(entry[0]) === kindOf(key);
+  }
+
+  public entries(): (readonly [Value, Value])[] {
+    known(this.rest);
+    return [...this.slots.values()].map(([key, value]) => [key, known(value)]);
+  }
+
+  public keys(): Value[] {
+    known(this.rest);
+    return [...this.slots.values()].map(([key]) => key);
+  }
+}
+
+function slotOf(key: Value): string | boolean | bigint | undefined {
+  if (key instanceof Uint) {
+    return key.value;
+  }
+  return typeof key === 'string' || typeof key === 'boolean' || typeof key === 'bigint' ? key : undefined;
+}
+
+export function isList(value: Value): value is readonly Value[] {
+  return Array.isArray(value);
+}
+
+/** Not `instanceof`, since jest runs a test in a realm of its own. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value);
+}
+
+export function kindOf(value: Value): Kind {
+  switch (typeof value) {
+    case 'boolean': return 'bool';
+    case 'bigint': return 'int';
+    case 'number': return 'double';
+    case 'string': return 'string';
+    default: return value === null ? 'null' : isList(value) ? 'list' : isBytes(value) ? 'bytes' : value.kind;
+  }
+}
+
+/** The kind that headers, URLs and secrets have everywhere but before their own methods. */
+export function ordinaryKind(kind: Kind): Kind {
+  return kind === 'headers' ? 'map' : kind === 'url' || kind === 'secret' ? 'string' : kind;
+}
+
+export function ordinary(value: Value): Value {
+  if (value instanceof Headers) {
+    return new CelMap([...value.values].map(([name, values]) => [name, values instanceof Unknown ? values : value.get(name)!]));
+  }
+  return value instanceof Url ? value.text : value instanceof Secret ? '<redacted>' : value;
+}
+
+export function wholeNumberOf(value: Value): bigint | undefined {
+  return typeof value === 'bigint' ? value : value instanceof Uint ? value.value : undefined;
+}
+
+export function int(value: bigint): bigint {
+  return value >= -INT_MAX - 1n && value <= INT_MAX ? value : fail('integer overflow');
+}
+
+export function uint(value: bigint): Uint {
+  return value >= 0n && value <= UINT_MAX ? new Uint(value) : fail('unsigned integer overflow');
+}
+
+/** Names that stand for a type, as in `type(x) == string`. */
+export const TYPE_NAMES: ReadonlyMap<string, CelType> = new Map([
+  ...['bool', 'bytes', 'double', 'dyn', 'int', 'list', 'map', 'null_type', 'string', 'type', 'uint'].map(name => [name, name]),
+  ['float', 'double'],
+  ['duration', 'google.protobuf.Duration'],
+  ['timestamp', 'google.protobuf.Timestamp'],
+].map(([spelling, name]) => [spelling, new CelType(name)]));
+
+export function typeOf(value: Value): CelType {
+  const kind = ordinaryKind(kindOf(value));
+  return TYPE_NAMES.get(kind === 'null' ? 'null_type' : kind) ?? new CelType(kind === 'optional' ? 'optional_type' : kind);
+}
