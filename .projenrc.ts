@@ -39,7 +39,11 @@ const project = new cdk8s.ConstructLibraryCdk8s({
     '@modelcontextprotocol/node@^2',
     '@modelcontextprotocol/server@^2',
     're2js@^2',
+    // Optional for users: only the `terraform` entry loads them.
+    'cdktf@^0.21',
+    '@cdktf/provider-kubernetes@^12.1',
     // Tools and tests.
+    '@cdktf/hcl2json@^0.21',
     '@modelcontextprotocol/client@^2',
     '@modelcontextprotocol/sdk@^1',
     '@modelcontextprotocol/server-everything@2026.8.31',
