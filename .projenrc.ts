@@ -62,6 +62,7 @@ const project = new cdk8s.ConstructLibraryCdk8s({
     'tsx@^4',
   ],
 
+  bin: { 'tool-gateway': 'lib/src/cli/main.js' },
   entrypoint: 'lib/src/index.js',
   entrypointTypes: 'lib/src/index.d.ts',
   tsconfig: {
