@@ -29,6 +29,11 @@ export type { AutoscalingOptions, ProxyOptions } from './gateway/proxy-options';
 export { ToolGatewayStack } from './gateway/tool-gateway-stack';
 export type { CorsOptions, HeaderChanges, TrafficOptions } from './gateway/traffic';
 
+export { GuardConstruct } from './guard/guard';
+export { BinaryContent, EntityAction, GuardEngine, GuardMode, type GuardProps } from './guard/guard-props';
+export { GuardrailProvider, type PresidioOptions, type PresidioProviderOptions } from './guard/guardrail-provider';
+export { PresidioServer, type PresidioServerProps } from './guard/presidio-server';
+
 export { Credential, type HeaderCredentialOptions } from './route/credential';
 export { type McpEndpointOptions, Transport } from './route/mcp-endpoint';
 export type { ToolDescription, ToolRouteProps } from './route/route-props';

@@ -7,6 +7,7 @@ import type { Resources } from '../core/resources';
 import type { GrantIntent } from '../access/grant';
 import type { AuthenticationIntent } from '../gateway/authentication-intent';
 import type { CorsOptions, HeaderChanges } from '../gateway/traffic';
+import type { GuardIntent } from '../guard/guard-intent';
 
 export interface NamespacedName {
   readonly name: string;
@@ -68,6 +69,7 @@ export interface GatewayIntent extends GatewaySummary {
   /** Sorted: those of `routes`, and those that the user admits. */
   readonly routeNamespaces: readonly string[];
   readonly cors?: CorsOptions;
+  readonly guard?: GuardIntent;
   readonly traffic: TrafficIntent;
 }
 
@@ -127,5 +129,7 @@ export interface RouteIntent extends NamespacedName {
   readonly grants: readonly GrantIntent[];
   /** By the name that clients see. Any other tool's action is its name, and its resource the route's. */
   readonly tools: ReadonlyMap<string, ToolLabels>;
+  /** Runs in addition to the gateway's. */
+  readonly guard?: GuardIntent;
   readonly traffic: TrafficIntent;
 }

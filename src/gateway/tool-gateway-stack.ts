@@ -10,6 +10,8 @@ import { checkProps } from '../core/rules';
 import { Report, Synthesis } from '../core/synthesis';
 import { DataPlane } from '../dataplane/data-plane';
 import type { GatewayIntent } from '../dataplane/intent';
+import type { GuardConstruct } from '../guard/guard';
+import { GuardSlot } from '../guard/guard-slot';
 import { checkOutputOf } from '../review/output-checks';
 import { DefaultGateway } from './default-gateway';
 import { GATEWAY_PROPS, ToolGatewayStackProps } from './gateway-props';
@@ -32,6 +34,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
 
   private readonly settings: Omit<GatewayIntent, 'agents' | 'routes' | 'routeNamespaces'>;
   private readonly agents: AgentRegistry;
+  private readonly guard = new GuardSlot(this, () => this.state.summary);
   private readonly state: GatewayState;
   private readonly rendered: RenderedObjects;
 
@@ -100,10 +103,15 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
     return Agent._declaredOn(`${this.settings.namespace}/${this.name}`, name);
   }
 
+  /** Has a guard scan the messages of every route. No route can replace it or switch it off. */
+  public addGuard(guard: GuardConstruct): void {
+    this.guard.add(guard);
+  }
+
   private intent(): GatewayIntent {
     const routes = this.state.routes.map(route => route.intent());
     const routeNamespaces = new Set([...routes.map(route => route.namespace), ...this.props.admittedNamespaces ?? []]);
-    return { ...this.settings, agents: this.agents.all, routes, routeNamespaces: [...routeNamespaces].sort() };
+    return { ...this.settings, agents: this.agents.all, guard: this.guard.intent, routes, routeNamespaces: [...routeNamespaces].sort() };
   }
 
   private render(report: Report): Manifests {

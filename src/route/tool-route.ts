@@ -14,6 +14,8 @@ import type { RouteIntent, ToolLabels } from '../dataplane/intent';
 import { DefaultGateway, GATEWAY_NOT_FOUND } from '../gateway/default-gateway';
 import { findGatewayState, GatewayState, gatewayStateOf } from '../gateway/gateway-state';
 import { trafficOf } from '../gateway/traffic';
+import type { GuardConstruct } from '../guard/guard';
+import { GuardSlot } from '../guard/guard-slot';
 import { checkOutputOf } from '../review/output-checks';
 import { checkCredentials, checkOpenRoute } from './route-checks';
 import { ROUTE_PROPS, routeName, TOOL_DESCRIPTION, ToolDescription, ToolRouteProps } from './route-props';
@@ -35,6 +37,7 @@ export class ToolRouteConstruct extends Construct {
   private readonly open: boolean;
   private readonly grants: GrantIntent[] = [];
   private readonly describedTools = new Map<string, ToolLabels>();
+  private readonly guard = new GuardSlot(this, () => this.gateway?.summary);
   private readonly rendered: RenderedObjects;
   private gateway?: GatewayState;
 
@@ -132,6 +135,11 @@ export class ToolRouteConstruct extends Construct {
     Synthesis.of(this).changed();
   }
 
+  /** Has a guard scan this route's messages, in addition to the gateway's guard. */
+  public addGuard(guard: GuardConstruct): void {
+    this.guard.add(guard);
+  }
+
   private grant(kind: GrantIntent['kind'], agent: Agent, patterns = ['*'], conditions: GrantIntent['conditions'] = []): void {
     agentRule(this, 'the agent', agent);
     this.grants.push({ kind, grantee: agent._bind(this), patterns: [...patterns], conditions });
@@ -151,6 +159,7 @@ export class ToolRouteConstruct extends Construct {
       gateway: summary,
       needsGrant: summary.authenticates && !this.open,
       grants: this.grants,
+      guard: this.guard.intent,
       tools: new Map([...this.upstream.tools(), ...this.describedTools]),
     };
   }

@@ -7,6 +7,7 @@ import { gatewayMetadata } from '../gateway-api';
 import type { GatewayIntent } from '../intent';
 import { apiKeyAuthentication } from './api-keys';
 import { callerIsKnown } from './authentication-modes';
+import { extProc } from './ext-proc';
 import { identityMetadata } from './identity';
 import { jwtAuthentication, tokenIsSound } from './jwt';
 import { MESSAGE_IS_WELL_FORMED } from './message-check';
@@ -46,6 +47,7 @@ function beforeRouting(intent: GatewayIntent, report: Report): TrafficSpec {
     jwtAuthentication: jwtAuthentication(intent),
     apiKeyAuthentication: apiKeyAuthentication(intent),
     authorization: authorization('Require', rules),
+    extProc: extProc(intent.guard, intent),
     // The proxy strips only a credential that it accepted, and would hand any other to the tool server.
     transformation: transformation(intent.traffic, { metadata, remove: intent.authenticates ? ['authorization'] : [] }),
   };

@@ -2,6 +2,7 @@ import { gatewayObject, httpRouteObject } from '../gateway-api';
 import type { Renderer } from '../renderer';
 import { apiKeyObjects } from './api-keys';
 import { backendObjects, backendReference } from './backend';
+import { guardGrant } from './ext-proc';
 import { gatewayPolicies } from './gateway-policy';
 import { keySetBackends } from './jwt';
 import { AGENTGATEWAY } from './objects';
@@ -13,6 +14,7 @@ export const agentgatewayRenderer: Renderer = {
     Parameters: parametersObject(intent),
     ...apiKeyObjects(intent),
     ...keySetBackends(intent),
+    GuardGrant: guardGrant('gateway', intent),
     ...gatewayPolicies(intent, report),
     Gateway: gatewayObject(intent, 'agentgateway', { group: AGENTGATEWAY, kind: 'AgentgatewayParameters' }),
   }),
@@ -21,6 +23,7 @@ export const agentgatewayRenderer: Renderer = {
     const policy = routePolicy(intent, report);
     return {
       ...backendObjects(intent, policy !== undefined, report),
+      GuardGrant: guardGrant('route', intent),
       Policy: policy,
       Route: httpRouteObject(intent, { backendRefs: [backendReference(intent)] }),
     };

@@ -2,15 +2,17 @@ import { durationText } from '../../core/formats';
 import { Manifest, unlessEmpty } from '../../core/manifest';
 import type { Report } from '../../core/synthesis';
 import { AGENT_HEADER, RouteIntent } from '../intent';
+import { extProc } from './ext-proc';
 import { AGENT_ID, GATEWAY_POLICY_RAN } from './identity';
 import { mcpRules } from './mcp-rules';
 import { authorization, policyObject, TrafficSpec } from './objects';
 import { transformation } from './transformation';
 
-function features({ traffic, upstream, rewriteHost }: RouteIntent): TrafficSpec | undefined {
+function features({ gateway, guard, traffic, upstream, rewriteHost }: RouteIntent): TrafficSpec | undefined {
   const needsAgent = upstream.targets.some(target => target.needsAgentHeader);
   return unlessEmpty<TrafficSpec>({
     transformation: transformation(traffic, { set: needsAgent ? { [AGENT_HEADER]: AGENT_ID } : {} }),
+    extProc: extProc(guard, gateway),
     hostRewrite: rewriteHost ? { mode: 'Auto' } : undefined,
     timeouts: traffic.timeout && { request: durationText(traffic.timeout) },
   });

@@ -1,0 +1,25 @@
+import { celString } from '../../cel/literal';
+import type { Manifest } from '../../core/manifest';
+import type { GuardIntent } from '../../guard/guard-intent';
+import { GATEWAY_ATTRIBUTE } from '../../guard/scanner-config';
+import { referenceGrant } from '../gateway-api';
+import type { NamespacedName } from '../intent';
+import { AGENTGATEWAY, TrafficSpec } from './objects';
+
+/** Both engines rely on the default processing options: all headers, and bodies in full-duplex streams. */
+export function extProc(guard: GuardIntent | undefined, gateway: NamespacedName): TrafficSpec['extProc'] {
+  return guard && {
+    backendRef: { name: guard.name, namespace: guard.namespace, port: guard.port },
+    failureMode: 'FailClosed',
+    requestAttributes: { [GATEWAY_ATTRIBUTE]: celString(`${gateway.namespace}/${gateway.name}`) },
+  };
+}
+
+/** Lets the policy of a gateway or route refer to a guard in another namespace. */
+export function guardGrant(kind: 'gateway' | 'route', { name, namespace, guard }: NamespacedName & { readonly guard?: GuardIntent }): Manifest | undefined {
+  return guard && referenceGrant(
+    { name: `${name}.${namespace}.${kind}-guard`, namespace: guard.namespace },
+    { group: AGENTGATEWAY, kind: 'AgentgatewayPolicy', namespace },
+    { group: '', kind: 'Service', name: guard.name },
+  );
+}

@@ -1,0 +1,35 @@
+// What the construct and the scanner agree on.
+
+/** Stands for every entity that is not named. */
+export const ALL_ENTITIES = 'ALL';
+
+/** The variable that holds the provider's API key. */
+export const API_KEY_VARIABLE = 'PRESIDIO_API_KEY';
+
+/** The ext_proc request attribute in which a proxy names its gateway, as `namespace/name`. */
+export const GATEWAY_ATTRIBUTE = 'gateway';
+
+export type Action = 'MASK' | 'BLOCK';
+
+export interface ScannerConfig {
+  /** `namespace/name` of the guard. */
+  readonly guard: string;
+  readonly grpcPort: number;
+  readonly healthPort: number;
+  readonly scanRequests: boolean;
+  readonly scanResponses: boolean;
+  readonly auditOnly: boolean;
+  readonly refuseBinary: boolean;
+  readonly maxMessageBytes: number;
+  readonly entityActions: Record<string, Action>;
+  readonly scoreThresholds: Record<string, number>;
+  readonly presidio: {
+    readonly baseUrl: string;
+    readonly language: string;
+    readonly timeoutMillis: number;
+    /** A bearer token in `Authorization` when left out. */
+    readonly apiKeyHeader?: string;
+  };
+  /** Where findings are counted: the OTLP/HTTP base URL for each gateway, by `namespace/name`. */
+  readonly collectors: Record<string, string>;
+}
