@@ -1,0 +1,12 @@
+#!/usr/bin/env node
+import { run } from './program';
+import { Terminal } from './terminal';
+
+// A reader such as `head` may close the pipe early, which does not change the answer.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') {
+    throw error;
+  }
+});
+
+process.exitCode = run(process.argv.slice(2), new Terminal(process.stdout, process.stderr, process.env));

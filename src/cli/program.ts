@@ -1,0 +1,55 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Command, CommanderError } from 'commander';
+import { addKeyCommand } from './key';
+import { ExitCode, printable, Terminal } from './terminal';
+import { bundlePath } from '../core/bundles';
+import { describeFileProblem, ManifestFileError } from '../core/manifest-files';
+
+const COMMANDS = [
+  addKeyCommand,
+];
+
+const EXIT_CODES = `
+Exit codes:
+  0  all is well
+  1  the answer is no: a call is refused, access widens, or a check fails
+  2  bad arguments, or input that cannot be read`;
+
+function version(): string {
+  return JSON.parse(readFileSync(join(bundlePath('..'), 'package.json'), 'utf8')).version;
+}
+
+function reportTrouble(error: unknown, terminal: Terminal, asJson: boolean): void {
+  const message = error instanceof Error ? error.message : String(error);
+  const problems = error instanceof ManifestFileError ? error.problems : undefined;
+  if (asJson) {
+    terminal.printJson({ errors: problems ?? [{ message }] });
+  }
+  if (!(error instanceof CommanderError)) {
+    (problems?.map(describeFileProblem) ?? message.split('\n')).forEach(line => terminal.note(printable(line)));
+  }
+}
+
+/** Runs `tool-gateway` with the arguments after its name. */
+export function run(args: readonly string[], terminal: Terminal): ExitCode {
+  const program = new Command('tool-gateway')
+    .description('Review the manifests of an MCP tool gateway before they are deployed.')
+    .version(version())
+    .addHelpText('after', EXIT_CODES)
+    .showHelpAfterError('(add --help for usage)')
+    .configureOutput({ writeOut: text => terminal.stdout.write(text), writeErr: text => terminal.stderr.write(text) })
+    .exitOverride();
+  COMMANDS.forEach(add => add(program, terminal));
+
+  try {
+    program.parse(args, { from: 'user' });
+    return terminal.exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError && error.exitCode === 0) {
+      return ExitCode.OK;
+    }
+    reportTrouble(error, terminal, args.includes('--json'));
+    return ExitCode.TROUBLE;
+  }
+}
