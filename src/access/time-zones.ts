@@ -1,15 +1,15 @@
-/** In seconds: from the moment `since` (counted from 1970) on, local time is `offset` ahead of UTC. */
+/** In minutes: from the moment `since` (counted from 1970) on, local time is `offset` ahead of UTC. */
 export interface OffsetChange {
   readonly since: number;
   readonly offset: number;
 }
 
 // Fixed years, not years counted from today, so that the same program always gives the same bytes.
-const OFFSETS_KNOWN_FROM = Date.UTC(2026, 0) / 1000;
-export const OFFSETS_KNOWN_UNTIL = Date.UTC(2041, 0) / 1000;
+const OFFSETS_KNOWN_FROM = Date.UTC(2026, 0) / 60_000;
+export const OFFSETS_KNOWN_UNTIL = Date.UTC(2041, 0) / 60_000;
 
 /** No zone changes its offset twice within this time. */
-const STEP = 7 * 24 * 3600;
+const STEP = 7 * 24 * 60;
 
 const changesByZone = new Map<string, OffsetChange[]>();
 
@@ -23,9 +23,9 @@ export function isTimeZone(name: unknown): boolean {
 
 function findChanges(timeZone: string): OffsetChange[] {
   const format = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
-  const offsetAt = (seconds: number) => {
-    const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(format.format(seconds * 1000)) ?? [];
-    return (sign === '-' ? -60 : 60) * (Number(hours) * 60 + Number(minutes));
+  const offsetAt = (minute: number) => {
+    const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(format.format(minute * 60_000)) ?? [];
+    return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
   };
 
   const changes = [{ since: OFFSETS_KNOWN_FROM, offset: offsetAt(OFFSETS_KNOWN_FROM) }];

@@ -6,9 +6,8 @@ import { gatewayMetadata } from '../gateway-api';
 import type { GatewayIntent } from '../intent';
 import { HAS_TOKEN, renderLocation, tokenMode } from './authentication-modes';
 import { backendObject, backendRef, tlsPolicy, TrafficSpec } from './objects';
-import { SECONDS_SINCE_1970 } from './time-window';
 
-const CLOCK_SKEW_SECONDS = 60;
+const CLOCK_SKEW = 'duration("60s")';
 
 const keySetSuffix = (index: number) => `jwks-${index + 1}`;
 
@@ -68,6 +67,6 @@ export function tokenIsSound({ authentication: { tokens } }: GatewayIntent): str
   }
   // `exists` would also walk the keys of a map.
   const audienceIsTextOrList = '(type(jwt.aud) == type("") || type(jwt.aud) == type([]))';
-  const hasBegun = `(!has(jwt.nbf) || jwt.nbf <= ${SECONDS_SINCE_1970} + ${CLOCK_SKEW_SECONDS})`;
+  const hasBegun = `(!has(jwt.nbf) || jwt.nbf >= 0 && timestamp(int(jwt.nbf)) <= timestamp(request.startTime) + ${CLOCK_SKEW})`;
   return [`!${HAS_TOKEN} || ${and(audienceIsTextOrList, or(...tokens.issuers.map(issuedFor)), hasBegun)}`];
 }

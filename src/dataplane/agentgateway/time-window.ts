@@ -3,13 +3,14 @@ import { MINUTES_PER_WEEK, WeeklyWindowIntent } from '../../access/time-window';
 import { offsetChanges, OFFSETS_KNOWN_UNTIL } from '../../access/time-zones';
 import { or } from '../../cel/literal';
 
-export const SECONDS_SINCE_1970 = '(timestamp(request.startTime) - timestamp(0)).getSeconds()';
+/** Not seconds: the proxy cuts the result to 32 bits. */
+const MINUTES_SINCE_1970 = '(timestamp(request.startTime) - timestamp(0)).getMinutes()';
 
 /** 1 January 1970 was a Thursday. */
 const MINUTES_FROM_MONDAY_TO_1970 = 3 * 24 * 60;
 
 /** Outside the known years the list has no first entry, which is an error and so refuses the call. */
-function offsetSeconds(timeZone: string): string {
+function offsetMinutes(timeZone: string): string {
   const changes = offsetChanges(timeZone);
   if (changes.length === 1) {
     return `${changes[0].offset}`;
@@ -19,6 +20,6 @@ function offsetSeconds(timeZone: string): string {
 }
 
 export function insideWeeklyWindow({ spans, timeZone }: WeeklyWindowIntent): string {
-  const minuteOfWeek = `((now + ${offsetSeconds(timeZone)}) / 60 + ${MINUTES_FROM_MONDAY_TO_1970}) % ${MINUTES_PER_WEEK}`;
-  return `${SECONDS_SINCE_1970}.with(now, (${minuteOfWeek}).with(m, ${or(...spans.map(({ from, to }) => `m >= ${from} && m < ${to}`))}))`;
+  const minuteOfWeek = `(now + ${offsetMinutes(timeZone)} + ${MINUTES_FROM_MONDAY_TO_1970}) % ${MINUTES_PER_WEEK}`;
+  return `${MINUTES_SINCE_1970}.with(now, (${minuteOfWeek}).with(m, ${or(...spans.map(({ from, to }) => `m >= ${from} && m < ${to}`))}))`;
 }
