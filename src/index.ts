@@ -34,6 +34,12 @@ export { BinaryContent, EntityAction, GuardEngine, GuardMode, type GuardProps } 
 export { GuardrailProvider, type PresidioOptions, type PresidioProviderOptions } from './guard/guardrail-provider';
 export { PresidioServer, type PresidioServerProps } from './guard/presidio-server';
 
+export type { CollectorAttributes } from './observability/collector-attributes';
+export { type AlertOptions, type DashboardOptions, MonitorKind, type MonitorOptions, type ObservabilityStackProps } from './observability/observability-props';
+export { ObservabilityStack } from './observability/observability-stack';
+export { type OtlpExport, OtlpProtocol, type SecretHeaderValue } from './observability/otlp-export';
+export type { TelemetryOptions } from './observability/telemetry-options';
+
 export { Credential, type HeaderCredentialOptions } from './route/credential';
 export { type McpEndpointOptions, Transport } from './route/mcp-endpoint';
 export type { ToolDescription, ToolRouteProps } from './route/route-props';

@@ -7,6 +7,7 @@ import type { Resources } from '../core/resources';
 import type { GrantIntent } from '../access/grant';
 import type { AuthenticationIntent } from '../gateway/authentication-intent';
 import type { CorsOptions, HeaderChanges } from '../gateway/traffic';
+import type { TelemetryIntent } from './telemetry-intent';
 import type { GuardIntent } from '../guard/guard-intent';
 
 export interface NamespacedName {
@@ -56,11 +57,13 @@ export interface GatewaySummary extends NamespacedName {
   readonly authenticates: boolean;
   readonly authentication?: AuthenticationIntent;
   readonly proxy?: ProxyIntent;
+  readonly telemetry?: TelemetryIntent;
 }
 
 export interface GatewayIntent extends GatewaySummary {
   readonly authentication: AuthenticationIntent;
   readonly proxy: ProxyIntent;
+  readonly telemetry: TelemetryIntent;
   readonly className?: string;
   readonly listener: ListenerIntent;
   readonly agents: readonly AgentIntent[];

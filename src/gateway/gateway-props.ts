@@ -2,6 +2,8 @@ import { labels } from '../core/formats';
 import { namespaceName, objectName } from '../core/names';
 import { flag, listOf, required, struct } from '../core/rules';
 import { DataPlane, dataPlaneRule } from '../dataplane/data-plane';
+import { observabilityRule, ObservabilityStack } from '../observability/observability-stack';
+import { telemetryOptions, TelemetryOptions } from '../observability/telemetry-options';
 import { Authentication, authenticationRule } from './authentication';
 import { gatewayName } from './gateway-state';
 import { LISTENER_OPTIONS, ListenerOptions } from './listener-options';
@@ -56,6 +58,20 @@ export interface ToolGatewayStackProps extends ListenerOptions, ProxyOptions, Tr
   readonly cors?: CorsOptions;
 
   /**
+   * The collector that traces, counts and audits every call. The workloads behind the gateway report to it too.
+   *
+   * @default - the proxy's own log, and what the OTEL variables in `env` ask for
+   */
+  readonly observability?: ObservabilityStack;
+
+  /**
+   * What to record of each request.
+   *
+   * @default - every call is traced, without its arguments and its result
+   */
+  readonly telemetry?: TelemetryOptions;
+
+  /**
    * The proxy that serves the gateway.
    *
    * @default DataPlane.agentgateway()
@@ -81,6 +97,8 @@ export const GATEWAY_PROPS = struct<ToolGatewayStackProps>({
   admittedNamespaces: listOf(namespaceName),
   labels,
   cors: corsOptions,
+  observability: observabilityRule,
+  telemetry: telemetryOptions,
   dataPlane: dataPlaneRule,
   gatewayClassName: objectName,
 });

@@ -3,6 +3,7 @@ import { nameOf, namespaceName } from '../core/names';
 import { checkProps, flag, struct } from '../core/rules';
 import { Synthesis } from '../core/synthesis';
 import { DataPlane, dataPlaneRule } from '../dataplane/data-plane';
+import { collectorAttributes, CollectorAttributes, importedTelemetry } from '../observability/collector-attributes';
 import { DefaultGateway } from './default-gateway';
 import { DEFAULT_GATEWAY_NAMESPACE, gatewayName, GatewayState, IToolGateway, registerGateway } from './gateway-state';
 import { GATEWAY_ADDRESS_OPTIONS, GatewayAddressOptions, gatewayUrl } from './listener-options';
@@ -44,6 +45,13 @@ export interface ToolGatewayAttributes extends GatewayAddressOptions {
    * @default DataPlane.agentgateway()
    */
   readonly dataPlane?: DataPlane;
+
+  /**
+   * The gateway's `ObservabilityStack`, for this app's tool servers and executors to report to.
+   *
+   * @default - they get no OTEL variables
+   */
+  readonly collector?: CollectorAttributes;
 }
 
 const ATTRIBUTES = struct<ToolGatewayAttributes>({
@@ -53,6 +61,7 @@ const ATTRIBUTES = struct<ToolGatewayAttributes>({
   https: flag,
   authenticates: flag,
   dataPlane: dataPlaneRule,
+  collector: collectorAttributes,
 });
 
 /** Stands for a gateway of another app, and emits nothing. */
@@ -67,7 +76,8 @@ export class ImportedGateway extends Construct implements IToolGateway {
     this.name = nameOf(this, attributes.name, gatewayName);
     this.url = gatewayUrl({ name: this.name, namespace }, attributes, https);
 
-    const state: GatewayState = { scope: this, summary: { name: this.name, namespace, url: this.url, authenticates }, renderer: dataPlane._renderer, routes: [] };
+    const telemetry = importedTelemetry(this, attributes.collector, attributes.clusterDomain);
+    const state: GatewayState = { scope: this, summary: { name: this.name, namespace, url: this.url, authenticates, telemetry }, renderer: dataPlane._renderer, routes: [] };
     registerGateway(state);
     Synthesis.of(this).addStep(this, report => checkDistinctPaths(state.routes, report));
     DefaultGateway.of(this).offer(state);

@@ -12,6 +12,7 @@ import { DataPlane } from '../dataplane/data-plane';
 import type { GatewayIntent } from '../dataplane/intent';
 import type { GuardConstruct } from '../guard/guard';
 import { GuardSlot } from '../guard/guard-slot';
+import { GatewayTelemetry, withoutOtlpVariables } from '../observability/gateway-telemetry';
 import { checkOutputOf } from '../review/output-checks';
 import { DefaultGateway } from './default-gateway';
 import { GATEWAY_PROPS, ToolGatewayStackProps } from './gateway-props';
@@ -35,6 +36,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
   private readonly settings: Omit<GatewayIntent, 'agents' | 'routes' | 'routeNamespaces'>;
   private readonly agents: AgentRegistry;
   private readonly guard = new GuardSlot(this, () => this.state.summary);
+  private readonly telemetry: GatewayTelemetry;
   private readonly state: GatewayState;
   private readonly rendered: RenderedObjects;
 
@@ -47,6 +49,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
     this.name = nameOf(this, props.name, gatewayName);
     this.url = gatewayUrl({ name: this.name, namespace }, props, props.certificate !== undefined);
     const authentication = props.authentication._bind(this, namespace);
+    this.telemetry = new GatewayTelemetry(this, { name: this.name, namespace }, props);
     this.settings = {
       name: this.name,
       namespace,
@@ -55,7 +58,8 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
       authentication,
       authenticates: Boolean(authentication.apiKeys ?? authentication.tokens),
       listener: listenerOf(this, props, namespace),
-      proxy: proxyOf(this, props, namespace),
+      proxy: proxyOf(this, withoutOtlpVariables(props), namespace),
+      telemetry: this.telemetry.intent,
       cors: props.cors,
       traffic: trafficOf(props),
     };
@@ -118,6 +122,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
     checkDistinctPaths(this.state.routes, report);
     return {
       Namespace: this.props.createNamespace ? namespaceObject(this.settings.namespace) : undefined,
+      ...this.telemetry.render(this.settings, report),
       ...this.state.renderer.gateway(this.intent(), report),
     };
   }

@@ -6,6 +6,7 @@ import { mcpServiceMarks } from '../dataplane/agentgateway/service-marks';
 import { proxyPodsOf } from '../dataplane/gateway-api';
 import type { TargetIntent } from '../dataplane/intent';
 import type { GatewayState } from '../gateway/gateway-state';
+import { reportingTo } from '../observability/otel-environment';
 
 export interface McpWorkloadProps extends Omit<WorkloadProps, 'ports' | 'ingress'> {
   readonly port: number;
@@ -27,12 +28,20 @@ export class McpWorkload {
     const { appProtocol, annotations } = mcpServiceMarks(name, path, sse);
     const fromGateways = (): TrafficRule[] => [{ peers: [...this.gateways].map(({ summary }) => proxyPodsOf(summary)), ports: [port] }];
 
-    this.workload = new Workload(scope, 'Workload', { ...props, ports: [{ name: 'mcp', port, appProtocol }], ingress: isolated ? fromGateways : undefined });
+    this.workload = new Workload(scope, 'Workload', {
+      ...props,
+      ...reportingTo(this.gateways, props),
+      ports: [{ name: 'mcp', port, appProtocol }],
+      ingress: isolated ? fromGateways : undefined,
+    });
     Object.entries(annotations).forEach(([key, value]) => this.workload.service.metadata.addAnnotation(key, value));
     this.target = { name, path, sse, endpoint: { kind: 'service', name, namespace, port, labels: this.workload.pods.labels } };
   }
 
   public admit(gateway: GatewayState): void {
+    if (!this.gateways.has(gateway)) {
+      gateway.summary.telemetry?.collector?.admit(this.workload.pods);
+    }
     this.gateways.add(gateway);
     Synthesis.of(this.workload).changed();
   }
