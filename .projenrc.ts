@@ -81,9 +81,13 @@ const project = new cdk8s.ConstructLibraryCdk8s({
 
 project.package.addField('exports', {
   '.': { types: './lib/src/index.d.ts', default: './lib/src/index.js' },
+  './terraform': { types: './lib/src/terraform/index.d.ts', default: './lib/src/terraform/index.js' },
   './package.json': './package.json',
   './.jsii': './.jsii',
 });
+project.package.addField('typesVersions', { '*': { terraform: ['lib/src/terraform/index.d.ts'] } }); // for `moduleResolution: node`
+// Not in peerDependencies: jsii would make every Python and Go user install them.
+project.package.addField('peerDependenciesMeta', { 'cdktf': { optional: true }, '@cdktf/provider-kubernetes': { optional: true } });
 for (const path of ['/.ci/', '/bench/', '/cdk8s.yaml', '/docs/', '/examples/', '/imports/', '/scripts/']) {
   project.addPackageIgnore(path);
 }

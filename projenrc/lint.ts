@@ -19,7 +19,7 @@ export function configureLint(project: typescript.TypeScriptProject): void {
     'import/no-unresolved': 'off', // the type checker and the tests resolve every import
   });
   eslint.addOverride({ files: ['src/**'], rules: { '@typescript-eslint/no-explicit-any': 'error' } });
-  eslint.addOverride({ files: [...TOOLING, ...IN_CLUSTER_PROGRAMS], rules: { 'import/no-extraneous-dependencies': 'off' } });
+  eslint.addOverride({ files: [...TOOLING, ...IN_CLUSTER_PROGRAMS, 'src/terraform/**'], rules: { 'import/no-extraneous-dependencies': 'off' } });
 
   // projen's own task rewrites files, which would hide failures in CI.
   project.removeTask('eslint');
