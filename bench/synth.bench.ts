@@ -1,0 +1,48 @@
+// The library beside plain cdk8s emitting the very same objects.
+import { deepStrictEqual } from 'node:assert';
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expectAtMost, median } from './measure';
+
+interface Cost {
+  seconds: number;
+  mebibytes: number;
+}
+
+const ROUNDS_BY_ROUTES = new Map([[10, 5], [1000, 5], [10_000, 3]]);
+
+function runOnce(mode: string, routes: number, folder: string): Cost {
+  return JSON.parse(execFileSync(process.execPath, [join(__dirname, 'synth', 'run-once.js'), mode, String(routes), folder], { encoding: 'utf8' }));
+}
+
+function filesIn(folder: string): string[] {
+  return readdirSync(folder).sort().map(file => readFileSync(join(folder, file), 'utf8'));
+}
+
+function measure(routes: number, rounds: number): Record<'library' | 'plain', Cost> {
+  const folder = mkdtempSync(join(tmpdir(), 'bench-synth-'));
+  try {
+    runOnce('record', routes, folder);
+    const runs = Array.from({ length: rounds }, () => ({ library: runOnce('library', routes, folder), plain: runOnce('plain', routes, folder) }));
+    deepStrictEqual(filesIn(join(folder, 'plain')), filesIn(join(folder, 'library')), 'the two sides wrote different bytes');
+    const typical = (side: 'library' | 'plain') => ({ seconds: median(runs.map(run => run[side].seconds)), mebibytes: median(runs.map(run => run[side].mebibytes)) });
+    return { library: typical('library'), plain: typical('plain') };
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+const secondsPerRoute = new Map<number, number>();
+for (const [routes, rounds] of ROUNDS_BY_ROUTES) {
+  const { library, plain } = measure(routes, rounds);
+  const describe = ({ seconds, mebibytes }: Cost) => `${seconds.toFixed(2)} s, ${mebibytes.toFixed(0)} MiB`;
+  console.log(`${routes} routes: library ${describe(library)}; plain cdk8s ${describe(plain)}`);
+  secondsPerRoute.set(routes, library.seconds / routes);
+  if (routes >= 1000) {
+    expectAtMost('time, against plain cdk8s', library.seconds / plain.seconds, 1.25);
+    expectAtMost('memory, against plain cdk8s', library.mebibytes / plain.mebibytes, 1.5);
+  }
+}
+expectAtMost('time per route at 10,000, against 1,000', Number(secondsPerRoute.get(10_000)) / Number(secondsPerRoute.get(1000)), 1.25);
