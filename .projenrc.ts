@@ -38,6 +38,8 @@ const project = new cdk8s.ConstructLibraryCdk8s({
     '@marcbachmann/cel-js@8.0.0',
     '@modelcontextprotocol/node@^2',
     '@modelcontextprotocol/server@^2',
+    'jsonc-parser@^3',
+    'protobufjs@^7',
     're2js@^2',
     // Optional for users: only the `terraform` entry loads them.
     'cdktf@^0.21',
