@@ -15,6 +15,9 @@ export interface ApiKeysIntent {
   readonly secretLabels?: Record<string, string>;
   /** The data plane's default when left out. */
   readonly locations?: readonly LocationIntent[];
+  /** In lower case. */
+  readonly clientIdHeader?: string;
+  readonly forwardCredential: boolean;
 }
 
 export type KeySetIntent =

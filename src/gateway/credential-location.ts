@@ -63,7 +63,7 @@ export interface CredentialOptions {
   /**
    * Where callers put the credential.
    *
-   * @default - `Authorization: Bearer <credential>`
+   * @default - `Authorization: Bearer <credential>`; for a key on kgateway, the header `api-key`
    */
   readonly location?: CredentialLocation;
 }

@@ -3,7 +3,8 @@ import { LABEL_PREFIX } from '../../core/names';
 import { mergeMetadata } from '../../core/object-metadata';
 import { gatewayMetadata } from '../gateway-api';
 import type { GatewayIntent } from '../intent';
-import { keyMode, renderLocation } from './authentication-modes';
+import { keyMode } from './authentication-modes';
+import { keyLocation } from './key-locations';
 import type { TrafficSpec } from './objects';
 
 /** Keeps each ConfigMap within the 256 KiB that a plain `kubectl apply` takes. */
@@ -41,10 +42,10 @@ export function apiKeyAuthentication(intent: GatewayIntent): TrafficSpec['apiKey
   if (!apiKeys) {
     return undefined;
   }
-  const { secretName, secretLabels, locations } = apiKeys;
+  const { secretName, secretLabels } = apiKeys;
   return {
     mode: keyMode(intent),
-    location: locations && renderLocation(locations[0]),
+    location: keyLocation(apiKeys),
     secretRef: secretName ? { name: secretName } : undefined,
     secretSelector: secretLabels && { matchLabels: secretLabels },
     configMapSelector: secretName || secretLabels ? undefined : { matchLabels: keyLabels(intent) },

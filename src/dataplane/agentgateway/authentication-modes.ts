@@ -6,7 +6,7 @@ import type { GatewayIntent } from '../intent';
 
 type Mode = 'Strict' | 'Optional' | 'Permissive';
 
-const DEFAULT_LOCATION: LocationIntent = { kind: 'header', name: 'authorization', prefix: 'Bearer ' };
+export const DEFAULT_LOCATION: LocationIntent = { kind: 'header', name: 'authorization', prefix: 'Bearer ' };
 
 export const HAS_KEY = 'has(apiKey.key)';
 

@@ -2,33 +2,18 @@ import { LONGEST_EXPRESSION } from '../../cel/rule';
 import { durationText } from '../../core/formats';
 import { Manifests, unlessEmpty } from '../../core/manifest';
 import type { Report } from '../../core/synthesis';
-import type { CorsOptions } from '../../gateway/traffic';
+import { corsPolicy } from '../cors';
 import { gatewayMetadata } from '../gateway-api';
 import type { GatewayIntent } from '../intent';
 import { apiKeyAuthentication } from './api-keys';
-import { callerIsKnown } from './authentication-modes';
+import { callerIsKnown, DEFAULT_LOCATION } from './authentication-modes';
 import { extProc } from './ext-proc';
 import { identityMetadata } from './identity';
 import { jwtAuthentication, tokenIsSound } from './jwt';
+import { credentialChanges } from './key-locations';
 import { MESSAGE_IS_WELL_FORMED } from './message-check';
 import { authorization, policyObject, TrafficSpec } from './objects';
 import { transformation } from './transformation';
-
-const MCP_REQUEST_HEADERS = ['accept', 'authorization', 'content-type', 'last-event-id', 'mcp-method', 'mcp-name', 'mcp-protocol-version', 'mcp-session-id'];
-const MCP_RESPONSE_HEADERS = ['mcp-protocol-version', 'mcp-session-id', 'www-authenticate'];
-
-function cors({ authentication: { apiKeys, tokens } }: GatewayIntent, options: CorsOptions): TrafficSpec['cors'] {
-  const credentialHeaders = [...apiKeys?.locations ?? [], tokens?.location].flatMap(location => location?.kind === 'header' ? [location.name] : []);
-  const headers = (...names: string[]) => [...new Set(names.map(name => name.toLowerCase()))];
-  return {
-    allowOrigins: options.allowOrigins,
-    allowMethods: ['GET', 'POST', 'DELETE'],
-    allowHeaders: headers(...MCP_REQUEST_HEADERS, ...credentialHeaders, ...options.allowHeaders ?? []),
-    exposeHeaders: headers(...MCP_RESPONSE_HEADERS, ...options.exposeHeaders ?? []),
-    allowCredentials: options.allowCredentials,
-    maxAge: options.maxAge && Math.ceil(options.maxAge.toSeconds({ integral: false })),
-  };
-}
 
 /** All that protects the gateway is in this one object, and runs before routing, where no route can replace it. */
 function beforeRouting(intent: GatewayIntent, report: Report): TrafficSpec {
@@ -43,13 +28,12 @@ function beforeRouting(intent: GatewayIntent, report: Report): TrafficSpec {
   }
   return {
     phase: 'PreRouting',
-    cors: intent.cors && cors(intent, intent.cors),
+    cors: corsPolicy(intent, DEFAULT_LOCATION.name),
     jwtAuthentication: jwtAuthentication(intent),
     apiKeyAuthentication: apiKeyAuthentication(intent),
     authorization: authorization('Require', rules),
     extProc: extProc(intent.guard, intent),
-    // The proxy strips only a credential that it accepted, and would hand any other to the tool server.
-    transformation: transformation(intent.traffic, { metadata, remove: intent.authenticates ? ['authorization'] : [] }),
+    transformation: transformation(intent.traffic, { metadata, ...credentialChanges(intent, report) }),
   };
 }
 

@@ -1,0 +1,68 @@
+// The proxy reads a key from one place, and removes it from there if it is valid. Anything more takes CEL.
+import { celList, celString } from '../../cel/literal';
+import type { Report } from '../../core/synthesis';
+import type { ApiKeysIntent, LocationIntent } from '../../gateway/authentication-intent';
+import type { GatewayIntent } from '../intent';
+import { DEFAULT_LOCATION, renderLocation } from './authentication-modes';
+import type { OwnChanges } from './transformation';
+
+const MOST_REMOVED_HEADERS = 16;
+
+function valueAt({ kind, name, prefix }: LocationIntent): string {
+  if (kind !== 'header') {
+    return kind === 'query' ? `request.pathAndQuery.query(${celString(name)})[0]` : `request.headers.cookie(${celString(name)})`;
+  }
+  const header = `request.headers[${celString(name)}]`;
+  return prefix ? `${header}.with(h, h.lowerAscii().startsWith(${celString(prefix.toLowerCase())}) ? h.substring(${prefix.length}) : "")` : header;
+}
+
+/** What an expression finds is left in the request. With no key the list is empty, and the error counts as no key. */
+export function keyLocation({ locations, forwardCredential }: ApiKeysIntent) {
+  if (!forwardCredential && (locations?.length ?? 1) === 1) {
+    return locations && renderLocation(locations[0]);
+  }
+  return { expression: `[${(locations ?? [DEFAULT_LOCATION]).map(location => `coalesce(${valueAt(location)}, "")`).join(', ')}].filter(k, k != "")[0]` };
+}
+
+/** The `name=value` pairs of a list, less those with these names. */
+function pairsWithout(pairs: string, names: readonly string[]): string {
+  return `${pairs}.filter(pair, !(pair.split("=")[0].trim() in ${celList(names)}))`;
+}
+
+function withoutKeys(locations: readonly LocationIntent[]): Required<Pick<OwnChanges, 'set' | 'remove'>> {
+  const [headers, cookies, parameters] = ['header', 'cookie', 'query'].map(kind => locations.filter(each => each.kind === kind).map(({ name }) => name));
+  // An error leaves the path as it is, and removes a header.
+  const path = `string(request.pathAndQuery).split("?").with(p, p[0] + ${pairsWithout('p[1].split("&")', parameters)}.with(q, size(q) > 0 ? "?" + q.join("&") : ""))`;
+  const cookie = `${pairsWithout('request.headers["cookie"].split(";")', cookies)}.with(c, c[0] == "" ? "" : c.join(";").trim())`;
+  return { remove: headers, set: { ...cookies.length > 0 && { cookie }, ...parameters.length > 0 && { ':path': path } } };
+}
+
+/**
+ * What becomes of credentials on the way to the tool server. The proxy strips only one that it accepted,
+ * and would hand any other on.
+ */
+export function credentialChanges({ authenticates, authentication: { apiKeys }, traffic }: GatewayIntent, report: Report): OwnChanges {
+  const locations = apiKeys ? apiKeys.locations ?? [DEFAULT_LOCATION] : [];
+  const forwarded = apiKeys?.forwardCredential ? locations : [];
+  const { set, remove } = withoutKeys(locations.filter(location => !forwarded.includes(location)));
+  const keepsAuthorization = !authenticates || forwarded.some(({ kind, name }) => kind === 'header' && name === 'authorization');
+  const changes = {
+    // Without a key this fails, and the proxy then removes the header.
+    set: { ...set, ...apiKeys?.clientIdHeader && { [apiKeys.clientIdHeader]: 'apiKey.agent_id' } },
+    remove: [...new Set([...keepsAuthorization ? [] : ['authorization'], ...remove])],
+  };
+
+  const { set: usersSet = {}, remove: usersRemove = [] } = traffic.requestHeaders ?? {};
+  const overruled = [...Object.keys(usersSet), ...usersRemove.filter(name => name.toLowerCase() !== 'cookie')].find(name => name.toLowerCase() in changes.set);
+  if (overruled) {
+    report.error({ code: 'ConflictingProps', message: `requestHeaders changes "${overruled}", which the API key options set`, fix: 'take it out of requestHeaders' });
+  }
+  if (changes.remove.length + usersRemove.length > MOST_REMOVED_HEADERS) {
+    report.error({
+      code: 'PolicyTooLarge',
+      message: `the key's locations and requestHeaders.remove name over ${MOST_REMOVED_HEADERS} headers to remove`,
+      fix: 'use fewer locations, or remove headers on the routes',
+    });
+  }
+  return changes;
+}
