@@ -27,18 +27,36 @@ export const FIELD = {
   result: 'result',
   /** `allow` or `deny`: what the gateway did, whatever the server made of the call. */
   decision: 'decision',
-  /** What refused the request, or failed. */
   layer: 'layer',
   durationMs: 'duration_ms',
 };
 
+/** What refused a request, or failed. */
+export const LAYER = {
+  authentication: 'authentication',
+  requestRule: 'request_rule',
+  rateLimit: 'rate_limit',
+  authorizer: 'authorizer',
+  guard: 'guard',
+  grant: 'grant',
+  routing: 'routing',
+  protocol: 'protocol',
+  upstream: 'upstream',
+};
+
 export const HINTS = {
-  /** Marks the span or record of a request to a gateway. */
+  /** Is on the span and the record of every request to a gateway, and true for one that carries a message. */
   request: `${HINT}.request`,
   /** The server answered the call with a result that is no error. */
   succeeded: `${HINT}.succeeded`,
-  /** The program names the tool, so its label is safe whatever becomes of the call. */
-  declared: `${HINT}.declared`,
+  /** `blocked`, `refused` or `failed`, if a guard stepped in. */
+  guardVerdict: `${HINT}.guard`,
+  /** The start of what the caller was told, unless that is a server's regular answer. */
+  answer: `${HINT}.answer`,
+  /** The route that has the request's path. Like `tool` it may come with a suffix from `#` on, which means nothing. */
+  route: `${HINT}.route`,
+  /** For a tool that the program names: `.0` is its action, and `.1` its resource. */
+  tool: `${HINT}.tool`,
   /** Followed by a label's name. */
   label: `${HINT}.label.`,
 };

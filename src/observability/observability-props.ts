@@ -33,7 +33,7 @@ export interface MonitorOptions {
   readonly interval?: Duration;
 
   /**
-   * Scrape the HTTP metrics of the gateways' proxies too, with a second PodMonitor. Leave it off if the data plane's chart does that.
+   * Scrape the HTTP metrics of the gateways' proxies too, with a PodMonitor each. Leave it off if the data plane's chart does that.
    *
    * @default false
    */

@@ -71,7 +71,7 @@ export interface Exporter {
   readonly id: string;
   readonly config: object;
   readonly env: readonly EnvVar[];
-  readonly authority?: { readonly configMapName: string; readonly directory: string };
+  readonly authority?: { readonly name: string; readonly configMapName: string; readonly directory: string };
 }
 
 const OTLP_HTTP_PORT = 4318;
@@ -104,7 +104,7 @@ export function exporterOf(scope: IConstruct, prop: 'traces' | 'audit', options:
     fail(scope, { code: 'InvalidUrl', message: `${prop}.endpoint has a path, which gRPC does not use`, fix: 'remove the path, or use OtlpProtocol.HTTP' });
   }
   const configMapName = caConfigMapNameOf(scope, options, url, namespace);
-  const authority = configMapName ? { configMapName, directory: `/etc/ca/${prop}` } : undefined;
+  const authority = configMapName ? { name: `${prop}-ca`, configMapName, directory: `/etc/ca/${prop}` } : undefined;
   const { env, headers } = headersOf(scope, prop, options, namespace);
 
   const address = `${url.host.includes(':') ? `[${url.host}]` : url.host}:${url.port}`;

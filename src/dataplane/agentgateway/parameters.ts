@@ -4,6 +4,7 @@ import { gatewayMetadata } from '../gateway-api';
 import { imageParts } from '../image';
 import type { GatewayIntent, ProxyIntent } from '../intent';
 import { API_VERSION } from './objects';
+import { SAFE_TELEMETRY_CONFIG } from './telemetry';
 
 const DEFAULT_IMAGE = 'cr.agentgateway.dev/agentgateway:v1.4.1';
 
@@ -33,6 +34,7 @@ export function parametersObject(intent: GatewayIntent): Manifest {
   const spec: Wire<AgentgatewayParametersSpec> = {
     image: imageParts(proxy.image ?? DEFAULT_IMAGE),
     env: unlessEmpty(proxy.environment.env),
+    rawConfig: { config: SAFE_TELEMETRY_CONFIG },
     resources: proxy.resources,
     service: { spec: { type: proxy.serviceType } },
     deployment: { spec: deploymentOverlay(proxy) },

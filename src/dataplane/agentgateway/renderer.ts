@@ -8,6 +8,7 @@ import { keySetBackends } from './jwt';
 import { AGENTGATEWAY } from './objects';
 import { parametersObject } from './parameters';
 import { routePolicy } from './route-policy';
+import { telemetryObjects } from './telemetry';
 
 export const agentgatewayRenderer: Renderer = {
   gateway: (intent, report) => ({
@@ -16,6 +17,7 @@ export const agentgatewayRenderer: Renderer = {
     ...keySetBackends(intent),
     GuardGrant: guardGrant('gateway', intent),
     ...gatewayPolicies(intent, report),
+    ...telemetryObjects(intent, report),
     Gateway: gatewayObject(intent, 'agentgateway', { group: AGENTGATEWAY, kind: 'AgentgatewayParameters' }),
   }),
 
