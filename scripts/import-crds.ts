@@ -40,8 +40,18 @@ const IMPORTS: Import[] = [
     source: 'gateway-api',
     group: 'gateway.networking.k8s.io',
     version: 'v1',
-    plurals: ['gateways', 'httproutes', 'referencegrants'],
+    plurals: ['backendtlspolicies', 'gateways', 'httproutes', 'referencegrants'],
     unused: ['requestMirror', 'requestRedirect'],
+  },
+  {
+    source: 'kgateway',
+    group: 'gateway.kgateway.dev',
+    version: 'v1alpha1',
+    plurals: ['backendconfigpolicies', 'backends', 'gatewayextensions', 'gatewayparameters', 'listenerpolicies', 'trafficpolicies'],
+    unused: [
+      'acl', 'affinity', 'aws', 'basicAuth', 'compression', 'extProc', 'extraVolumes', 'faultInjection', 'filter', 'gcp', 'istio', 'jwt', 'localReplies',
+      'oauth2', 'perPort', 'sdsContainer', 'topologySpreadConstraints', 'transformation',
+    ],
   },
   {
     source: 'prometheus-operator',

@@ -1,5 +1,6 @@
 import { instanceOf } from '../core/rules';
 import { agentgatewayRenderer } from './agentgateway/renderer';
+import { kgatewayRenderer } from './kgateway/renderer';
 import type { Renderer } from './renderer';
 
 /** The proxy that serves a gateway. Its controller and CRDs must be in the cluster. */
@@ -7,6 +8,11 @@ export class DataPlane {
   /** agentgateway 1.4, which understands MCP and supports every feature. */
   public static agentgateway(): DataPlane {
     return new DataPlane(agentgatewayRenderer);
+  }
+
+  /** kgateway 2.4, whose Envoy proxy does not understand MCP. What it cannot enforce is the error `UnsupportedOnDataPlane`. */
+  public static kgateway(): DataPlane {
+    return new DataPlane(kgatewayRenderer);
   }
 
   /** @internal */

@@ -3,6 +3,7 @@ import { Manifest, unlessEmpty, Wire } from '../../core/manifest';
 import { gatewayMetadata } from '../gateway-api';
 import { imageParts } from '../image';
 import type { GatewayIntent, ProxyIntent } from '../intent';
+import { scalingOverlays } from '../scaling';
 import { API_VERSION } from './objects';
 import { SAFE_TELEMETRY_CONFIG } from './telemetry';
 
@@ -30,7 +31,6 @@ function deploymentOverlay({ replicas, podMetadata, environment, imagePullSecret
 
 export function parametersObject(intent: GatewayIntent): Manifest {
   const { proxy } = intent;
-  const { autoscaling } = proxy;
   const spec: Wire<AgentgatewayParametersSpec> = {
     image: imageParts(proxy.image ?? DEFAULT_IMAGE),
     env: unlessEmpty(proxy.environment.env),
@@ -38,14 +38,7 @@ export function parametersObject(intent: GatewayIntent): Manifest {
     resources: proxy.resources,
     service: { spec: { type: proxy.serviceType } },
     deployment: { spec: deploymentOverlay(proxy) },
-    podDisruptionBudget: proxy.disruptionBudget ? { spec: { maxUnavailable: 1 } } : undefined,
-    horizontalPodAutoscaler: autoscaling && {
-      spec: {
-        minReplicas: autoscaling.minReplicas,
-        maxReplicas: autoscaling.maxReplicas,
-        metrics: [{ type: 'Resource', resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization: autoscaling.cpuUtilization } } }],
-      },
-    },
+    ...scalingOverlays(proxy),
   };
   return { apiVersion: API_VERSION, kind: 'AgentgatewayParameters', metadata: gatewayMetadata(intent), spec };
 }

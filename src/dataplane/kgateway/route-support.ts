@@ -1,0 +1,50 @@
+import type { GrantIntent } from '../../access/grant';
+import type { RouteIntent, TargetIntent, UpstreamIntent } from '../intent';
+import { AGENT_HEADER } from '../intent';
+import { checkHost } from './backend';
+import { checkCredential } from './credential';
+import { trafficSupport } from './gateway-support';
+import { isEverything } from './grants';
+import { clientIdHeader } from './identity';
+import { each, fields, Refuse, refused, rendered } from './support';
+
+const GRANT_ALL = 'grant the whole route and decide in an OpaAuthorizer';
+
+const targetSupport = fields<TargetIntent>({
+  name: rendered,
+  endpoint: (endpoint, refuse) => endpoint.kind === 'host' && checkHost(endpoint.host, endpoint.tls !== undefined, refuse),
+  path: (path, refuse) => path.includes('?') && refuse("add a query to an upstream's path"),
+  sse: refused('translate to the SSE transport', 'serve streamable HTTP'),
+  credential: checkCredential,
+  needsAgentHeader: rendered, // see `checkRoute`
+});
+
+const grantSupport = fields<GrantIntent>({
+  kind: rendered, // see `checkCoverage`
+  grantee: ({ kind }, refuse) => kind === 'agent' || kind === 'any' || refuse(`grant to ${kind === 'group' ? 'a group' : 'anonymous callers'}`, 'grant to agents by name'),
+  patterns: (patterns, refuse) => isEverything(patterns) || refuse(`limit a grant to ${patterns.join(', ')}`, GRANT_ALL),
+  conditions: refused('test the conditions of a grant', GRANT_ALL),
+});
+
+const routeSupport = fields<RouteIntent>({
+  name: rendered,
+  namespace: rendered,
+  gateway: rendered, // checked when it is rendered
+  path: rendered,
+  rewriteHost: rendered,
+  needsGrant: rendered,
+  tools: rendered,
+  grants: each(grantSupport),
+  traffic: trafficSupport,
+  guard: refused('run a guard'),
+  stateless: refused('open a session for each call'),
+  upstream: fields<UpstreamIntent>({ namespace: rendered, targets: each(targetSupport), federated: refused('federate servers', 'give each server a route') }),
+  toolFilter: ({ allow = ['*'], deny }, refuse) => (isEverything(allow) && deny.length === 0) || refuse('filter tools', 'refuse the calls in an OpaAuthorizer'),
+});
+
+export function checkRoute(intent: RouteIntent, refuse: Refuse): void {
+  routeSupport(intent, refuse);
+  if (clientIdHeader(intent.gateway) !== AGENT_HEADER && intent.upstream.targets.some(target => target.needsAgentHeader)) {
+    refuse('name the caller both to an executor and in a clientIdHeader', 'leave clientIdHeader out');
+  }
+}

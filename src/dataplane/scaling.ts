@@ -1,0 +1,15 @@
+import type { ProxyIntent } from './intent';
+
+/** Both controllers create these two objects only when their parameters hold an overlay for them. */
+export function scalingOverlays({ disruptionBudget, autoscaling }: ProxyIntent) {
+  return {
+    podDisruptionBudget: disruptionBudget ? { spec: { maxUnavailable: 1 } } : undefined,
+    horizontalPodAutoscaler: autoscaling && {
+      spec: {
+        minReplicas: autoscaling.minReplicas,
+        maxReplicas: autoscaling.maxReplicas,
+        metrics: [{ type: 'Resource', resource: { name: 'cpu', target: { type: 'Utilization', averageUtilization: autoscaling.cpuUtilization } } }],
+      },
+    },
+  };
+}
