@@ -2,11 +2,13 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { addKeyCommand } from './key';
+import { addLintCommand } from './lint';
 import { ExitCode, printable, Terminal } from './terminal';
 import { bundlePath } from '../core/bundles';
 import { describeFileProblem, ManifestFileError } from '../core/manifest-files';
 
 const COMMANDS = [
+  addLintCommand,
   addKeyCommand,
 ];
 

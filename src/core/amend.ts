@@ -1,6 +1,6 @@
 import { ApiObject, JsonPatch } from 'cdk8s';
 import type { IConstruct } from 'constructs';
-import { Synthesis } from './synthesis';
+import { latePatches, Synthesis } from './synthesis';
 
 /**
  * The objects of cdk8s-plus drop every field that their schema lacks, even one that a patch adds.
@@ -10,6 +10,7 @@ export function amend<Json>(resource: IConstruct, change: (json: Json) => void =
   const object = ApiObject.of(resource);
   const generated = object.toJson.bind(object);
   const patches: JsonPatch[] = [];
+  latePatches.set(object, patches);
 
   object.addJsonPatch = (...operations) => {
     patches.push(...operations);

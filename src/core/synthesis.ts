@@ -16,9 +16,12 @@ interface Step {
   readonly run: (report: Report) => void;
 }
 
+/** The patches that `amend` holds back from cdk8s. */
+export const latePatches = new WeakMap<ApiObject, readonly unknown[]>();
+
 /** The number of patches that an object has received. cdk8s keeps the list private. */
 export function patchCount(object: ApiObject): number {
-  return (object as unknown as { patches: unknown[] }).patches.length;
+  return (object as unknown as { patches: unknown[] }).patches.length + (latePatches.get(object)?.length ?? 0);
 }
 
 /**
@@ -72,6 +75,10 @@ export class Synthesis {
   /** The reason for which `code` is waived on `scope` or above. */
   public waiverFor(scope: IConstruct, code: string): string | undefined {
     return this.waivers.get(scope)?.get(code) ?? (scope.node.scope && this.waiverFor(scope.node.scope, code));
+  }
+
+  public waivesAnything(scope: IConstruct): boolean {
+    return this.waivers.size > 0 && scope.node.scopes.some(each => this.waivers.has(each));
   }
 
   private run(): string[] {

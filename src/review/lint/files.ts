@@ -1,0 +1,33 @@
+import type { Severity } from './codes';
+import { describePath } from './field';
+import { lint } from './lint';
+import { isLinted, Subject } from './subject';
+import type { FileProblem, SourcedManifest } from '../../core/manifest-files';
+
+export interface FileFinding extends FileProblem {
+  readonly line: number;
+  readonly severity: Severity;
+  /** Such as `HTTPRoute ops/deploy`. */
+  readonly object: string;
+  readonly field: string;
+  readonly waiver?: string;
+}
+
+class FileSubject extends Subject {
+  constructor(public readonly source: SourcedManifest) {
+    super(source.manifest.kind, source.manifest.metadata.name, source.manifest.metadata.namespace);
+  }
+
+  protected load(): unknown {
+    return this.source.manifest;
+  }
+}
+
+/** In the order of files and lines. */
+export function lintFiles(sources: readonly SourcedManifest[]): FileFinding[] {
+  const subjects = sources.filter(({ manifest }) => isLinted(manifest)).map(source => new FileSubject(source));
+  return lint(subjects)
+    .map(({ subject: { source, id }, path, severity, code, message, fix, waiver }) =>
+      ({ file: source.file, line: source.lineOf(path), severity, code, object: id, field: describePath(path), message, fix, waiver }))
+    .sort((a, b) => a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1);
+}

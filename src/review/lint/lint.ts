@@ -1,0 +1,43 @@
+import { Severity, SEVERITY_OF_CODE } from './codes';
+import { describePath, Field } from './field';
+import { Inventory } from './inventory';
+import type { LintProblem } from './rule';
+import { RULES } from './rules';
+import type { Subject } from './subject';
+import type { FieldPath } from '../../core/manifest-files';
+import { LABEL_PREFIX } from '../../core/names';
+
+export interface Finding<S extends Subject> extends LintProblem {
+  readonly severity: Severity;
+  readonly subject: S;
+  readonly path: FieldPath;
+  /** The reason that the object gives for letting this pass. */
+  readonly waiver?: string;
+}
+
+/** The annotation whose value says why the check `code` does not apply to an object. */
+export function waiverAnnotation(code: string): string {
+  return `${LABEL_PREFIX}/waive.${code}`;
+}
+
+export function lint<S extends Subject>(subjects: readonly S[]): Finding<S>[] {
+  const inventory = new Inventory(subjects);
+  const findings = new Map<string, Finding<S>>();
+  const record = ({ owner, path }: Field, problem: LintProblem, waiver?: string) => {
+    // Many routes lead through one gateway policy, whose fault is still only one.
+    const key = `${owner.id} ${describePath(path)} ${problem.code}`;
+    findings.set(key, findings.get(key) ?? { ...problem, severity: SEVERITY_OF_CODE[problem.code], subject: owner as S, path, waiver });
+  };
+
+  for (const rule of RULES) {
+    rule(inventory, (field, problem) => {
+      const waiver = field.owner.root.at('metadata', 'annotations', waiverAnnotation(problem.code));
+      const reason = waiver.text?.trim();
+      if (reason === '') {
+        record(waiver, { code: 'WaiverWithoutReason', message: `the waiver of ${problem.code} gives no reason`, fix: 'set it to a sentence that tells a reviewer why the check does not apply' });
+      }
+      record(field, problem, reason || undefined);
+    });
+  }
+  return [...findings.values()];
+}
