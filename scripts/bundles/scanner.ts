@@ -2,5 +2,9 @@ import type { Bundle } from '../bundle';
 
 export const bundle: Bundle = {
   file: 'scanner.js.gz',
-  esbuild: { entryPoints: ['src/guard/scanner/main.ts'] },
+  esbuild: {
+    entryPoints: ['src/guard/scanner/main.ts'],
+    // Its main file hides its imports from a bundler.
+    alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
+  },
 };

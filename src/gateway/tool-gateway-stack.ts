@@ -35,7 +35,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
 
   private readonly settings: Omit<GatewayIntent, 'agents' | 'routes' | 'routeNamespaces'>;
   private readonly agents: AgentRegistry;
-  private readonly guard = new GuardSlot(this, () => this.state.summary);
+  private readonly guard = new GuardSlot(this);
   private readonly telemetry: GatewayTelemetry;
   private readonly state: GatewayState;
   private readonly rendered: RenderedObjects;
@@ -73,6 +73,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
       intent: () => this.intent(),
     };
     registerGateway(this.state);
+    this.guard.attachTo(this.state.summary);
 
     this.rendered = new RenderedObjects(this, report => this.render(report));
     this.node.defaultChild = this.gateway;

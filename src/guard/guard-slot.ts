@@ -8,11 +8,18 @@ import type { GuardIntent } from './guard-intent';
 /** The place that a gateway or route has for a guard. The proxy runs one processor for each. */
 export class GuardSlot {
   private guard?: GuardConstruct;
+  private gateway?: GatewaySummary;
 
-  constructor(private readonly target: IConstruct, private readonly gateway: () => GatewaySummary | undefined) {}
+  constructor(private readonly target: IConstruct) {}
 
   public get intent(): GuardIntent | undefined {
     return this.guard?._intent;
+  }
+
+  /** A route may learn its gateway only after it has got its guard. */
+  public attachTo(gateway: GatewaySummary): void {
+    this.gateway = gateway;
+    this.guard?._serve(gateway);
   }
 
   public add(guard: GuardConstruct): void {
@@ -23,7 +30,7 @@ export class GuardSlot {
     if (guard === first) {
       return;
     }
-    guard._protect(this.gateway);
+    guard._serve(this.gateway);
     this.guard = first ?? guard;
     if (first) {
       Synthesis.of(target).addStep(target, report => report.error({

@@ -2,7 +2,7 @@ import type { ApiObject } from 'cdk8s';
 import type * as kplus from 'cdk8s-plus-30';
 import { Construct } from 'constructs';
 import { LABEL_PREFIX, nameOf, namespaceOf } from '../core/names';
-import { DNS, TrafficRule } from '../core/network-policy';
+import { DNS, PodGroup, TrafficRule } from '../core/network-policy';
 import { podSettings } from '../core/pod-options';
 import { fail } from '../core/problems';
 import { apiObjectsIn } from '../core/rendered-objects';
@@ -10,6 +10,7 @@ import { Report, Synthesis } from '../core/synthesis';
 import { Workload } from '../core/workload';
 import { proxyPodsOf } from '../dataplane/gateway-api';
 import type { GatewaySummary } from '../dataplane/intent';
+import type { Collector } from '../observability/collector';
 import { checkOutputOf } from '../review/output-checks';
 import { adapterWorkload } from './adapter-engine';
 import { GRPC_PORT, GuardSettings, HEALTH_PORT } from './engine';
@@ -39,8 +40,12 @@ export class GuardConstruct extends Construct {
   /** @internal */
   public readonly _intent: GuardIntent;
 
-  /** One for each target. A route may learn its gateway late. */
-  private readonly gatewayOfTargets: (() => GatewaySummary | undefined)[] = [];
+  private readonly pods: PodGroup;
+  private readonly isScanner: boolean;
+  private readonly gateways = new Set<GatewaySummary>();
+  /** By the `namespace/name` of the gateway. */
+  private readonly collectors = new Map<string, Collector>();
+  private isAdded = false;
 
   constructor(scope: Construct, id: string, props: GuardProps) {
     super(scope, id);
@@ -48,24 +53,27 @@ export class GuardConstruct extends Construct {
     this.name = nameOf(this, props.name, guardName);
     this.namespace = namespaceOf(this, props.namespace);
     this._intent = { name: `${this.name}-adapter`, namespace: this.namespace, port: SERVICE_PORT };
+    this.isScanner = props.engine !== GuardEngine.GUARDRAIL_ADAPTER;
 
     const settings = this.settingsOf(props);
     const toProvider: TrafficRule[] = [];
+    const collectorUrls = () => Object.fromEntries(this.sortedCollectors().map(([gateway, { httpUrl }]) => [gateway, httpUrl]));
     const workload = new Workload(this, 'Workload', {
       ...podSettings(this, props, this.namespace, DEFAULT_RESOURCES),
-      ...props.engine === GuardEngine.GUARDRAIL_ADAPTER ? adapterWorkload(this, props, settings) : scannerWorkload(props, settings, () => ({})),
+      ...this.isScanner ? scannerWorkload(props, settings, collectorUrls) : adapterWorkload(this, props, settings),
       name: this._intent.name,
       ports: [{ name: 'ext-proc', port: GRPC_PORT, servicePort: SERVICE_PORT, appProtocol: 'kubernetes.io/h2c' }],
       probe: { port: HEALTH_PORT, path: '/health' },
       disruptionBudget: (props.replicas ?? 1) > 1,
-      ingress: () => [{ peers: this.gateways().map(proxyPodsOf), ports: [GRPC_PORT] }],
+      ingress: () => [{ peers: [...this.gateways].map(proxyPodsOf), ports: [GRPC_PORT] }],
       // A policy names pods and their ports, and a URL tells neither.
-      egress: settings.provider.server && (() => [DNS, ...toProvider]),
+      egress: settings.provider.server && (() => [DNS, ...toProvider, ...new Set(this.sortedCollectors().map(([, { egress }]) => egress))]),
     });
     if (settings.provider.server) {
       toProvider.push(settings.provider.server._admit(workload.pods));
     }
 
+    this.pods = workload.pods;
     this.deployment = workload.deployment;
     this.service = workload.service;
     if (props.description) {
@@ -81,14 +89,27 @@ export class GuardConstruct extends Construct {
     return apiObjectsIn(this);
   }
 
-  /** @internal */
-  public _protect(gatewayOfTarget: () => GatewaySummary | undefined): void {
-    this.gatewayOfTargets.push(gatewayOfTarget);
+  /**
+   * Takes on a gateway, or a route whose gateway may not be known yet.
+   *
+   * @internal
+   */
+  public _serve(gateway: GatewaySummary | undefined): void {
+    this.isAdded = true;
     Synthesis.of(this).changed();
+    if (!gateway || this.gateways.has(gateway)) {
+      return;
+    }
+    this.gateways.add(gateway);
+    const collector = gateway.telemetry?.collector;
+    if (collector && this.isScanner) {
+      this.collectors.set(`${gateway.namespace}/${gateway.name}`, collector);
+      collector.admit(this.pods);
+    }
   }
 
-  private gateways(): GatewaySummary[] {
-    return [...new Set(this.gatewayOfTargets.flatMap(gateway => gateway() ?? []))];
+  private sortedCollectors(): [string, Collector][] {
+    return [...this.collectors].sort(([a], [b]) => a < b ? -1 : 1);
   }
 
   private settingsOf(props: GuardProps): GuardSettings {
@@ -118,7 +139,7 @@ export class GuardConstruct extends Construct {
     for (const entity of idleThresholds(props)) {
       report.warning({ code: 'ThresholdWithoutAction', message: `${entity} has a threshold but no action, so it passes at any score`, fix: 'add it to entityActions, or remove the threshold' });
     }
-    if (this.gatewayOfTargets.length === 0) {
+    if (!this.isAdded) {
       report.warning({ code: 'GuardNotAttached', message: 'the guard is added to no gateway or route, so it protects nothing', fix: 'pass it to gateway.addGuard() or route.addGuard()' });
     }
   }

@@ -9,11 +9,21 @@ export const API_KEY_VARIABLE = 'PRESIDIO_API_KEY';
 /** The ext_proc request attribute in which a proxy names its gateway, as `namespace/name`. */
 export const GATEWAY_ATTRIBUTE = 'gateway';
 
+/** The response header that tells the proxy's access log that a guard stopped the call, and why. */
+export const VERDICT_HEADER = 'x-tool-gateway-guard';
+
+/** `blocked` for what a message holds, `refused` because it cannot be scanned, `failed` because the provider did not answer. */
+export type Verdict = 'blocked' | 'refused' | 'failed';
+
+export type Direction = 'request' | 'response';
+
 export type Action = 'MASK' | 'BLOCK';
 
 export interface ScannerConfig {
   /** `namespace/name` of the guard. */
   readonly guard: string;
+  /** Every address when left out. */
+  readonly host?: string;
   readonly grpcPort: number;
   readonly healthPort: number;
   readonly scanRequests: boolean;

@@ -37,7 +37,7 @@ export class ToolRouteConstruct extends Construct {
   private readonly open: boolean;
   private readonly grants: GrantIntent[] = [];
   private readonly describedTools = new Map<string, ToolLabels>();
-  private readonly guard = new GuardSlot(this, () => this.gateway?.summary);
+  private readonly guard = new GuardSlot(this);
   private readonly rendered: RenderedObjects;
   private gateway?: GatewayState;
 
@@ -148,6 +148,7 @@ export class ToolRouteConstruct extends Construct {
 
   private attachTo(gateway: GatewayState): void {
     this.gateway = gateway;
+    this.guard.attachTo(gateway.summary);
     gateway.routes.push({ scope: this, intent: () => this.intent(gateway) });
     this.upstream.workloads.forEach(workload => workload.admit(gateway));
     this.node.defaultChild = this.httpRoute;

@@ -1,0 +1,66 @@
+import { isUtf8 } from 'node:buffer';
+import { createScanner, Node, parseTree } from 'jsonc-parser';
+import { MAX_DEPTH, Refusal } from './refusal';
+
+/** What a JSON-RPC message says of itself. */
+export interface Envelope {
+  /** As JSON text. */
+  readonly id?: string;
+  readonly method?: string;
+}
+
+/** A message as text, with the place of each value in it. Repeated keys and the spelling of numbers are kept. */
+export interface Message extends Envelope {
+  readonly source: string;
+  readonly tree: Node;
+}
+
+export interface Unreadable extends Envelope {
+  readonly refusal: Refusal;
+}
+
+export function sourceOf(source: string, { offset, length }: Node): string {
+  return source.slice(offset, offset + length);
+}
+
+/** The value of an object's field. Readers disagree on a repeated one, so that has none. */
+export function fieldOf(object: Node, name: string): Node | undefined {
+  const matches = object.type === 'object' ? object.children?.filter(({ children }) => children?.[0].value === name) : [];
+  return matches?.length === 1 ? matches[0].children?.[1] : undefined;
+}
+
+function isTooDeep(json: string): boolean {
+  const scanner = createScanner(json, true);
+  for (let depth = 0; scanner.getPosition() < json.length;) {
+    scanner.scan();
+    const first = json[scanner.getTokenOffset()];
+    depth += first === '{' || first === '[' ? 1 : first === '}' || first === ']' ? -1 : 0;
+    if (depth > MAX_DEPTH) {
+      return true;
+    }
+  }
+  return false;
+}
+
+export function readMessage(bytes: Buffer): Message | Unreadable {
+  const source = bytes.toString();
+  const json = source.replace(/^\uFEFF/, ' ');
+  let value: { id?: unknown; method?: unknown } | null;
+  try {
+    // The tree's parser forgives mistakes, so this is the judge of what JSON is.
+    value = JSON.parse(json);
+  } catch {
+    return { refusal: new Refusal('unreadable') };
+  }
+  const method = typeof value?.method === 'string' ? value.method : undefined;
+  const id = ['string', 'number'].includes(typeof value?.id) ? JSON.stringify(value?.id) : undefined;
+  if (!isUtf8(bytes)) {
+    return { id, method, refusal: new Refusal('unreadable') };
+  }
+  if (isTooDeep(json)) {
+    return { id, method, refusal: new Refusal('too_deep') };
+  }
+  const tree = parseTree(json) as Node;
+  const idNode = fieldOf(tree, 'id');
+  return { source, tree, method, id: id && idNode ? sourceOf(source, idNode) : id };
+}
