@@ -16,6 +16,9 @@ export const removeHints = (context: Context): string => `delete_matching_keys($
 /** How the proxy's own MCP errors begin. Any other answer is the server's. */
 const PROXYS_ANSWER = '^(mcp: |Unknown (tool|prompt|resource|task): |failed to send message|method not found|invalid request param|unsupported MCP)';
 
+/** guardrail-adapter sets no verdict, and refuses with the same status when Presidio is down. */
+const ADAPTERS_OUTAGE = 'failed to (send request to Presidio|read|parse)|presidio (anonymizer )?returned status';
+
 type Outcome = [condition: string, result: 'allowed' | 'denied' | 'error', layer?: string];
 
 /** The first that matches counts. `reason` is the proxy's word for who answered, and is absent when the server did. */
@@ -35,6 +38,7 @@ function outcomes(context: Context): Outcome[] {
     [reason('RateLimit'), 'error', LAYER.rateLimit],
     [reason('ExtAuth'), 'error', LAYER.authorizer],
     [reason('ExtProc'), 'error', LAYER.guard],
+    [`${direct} and ${answers(ADAPTERS_OUTAGE)}`, 'error', LAYER.guard],
     [direct, 'denied', LAYER.guard],
     [`${reason('MCP')} and ${status} == 400 and ${answers('^Unknown (tool|prompt|resource|task): ')}`, 'denied', LAYER.grant],
     [`${reason('MCP')} and ${status} < 500 and ${answers(PROXYS_ANSWER)}`, 'error', LAYER.protocol],

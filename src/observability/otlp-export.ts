@@ -113,7 +113,7 @@ export function exporterOf(scope: IConstruct, prop: 'traces' | 'audit', options:
     id: `${grpc ? 'otlp_grpc' : 'otlp_http'}/${prop}`,
     config: {
       ...grpc ? { endpoint: address } : { [`${signal}_endpoint`]: literal(`${url.tls ? 'https' : 'http'}://${address}${path}`) },
-      tls: { insecure: !url.tls, ca_file: authority && `${authority.directory}/ca.crt` },
+      tls: { insecure: !url.tls, ...authority && { ca_file: `${authority.directory}/ca.crt` } },
       headers,
     },
     env,

@@ -80,6 +80,9 @@ export class OtlpVariables {
       if (!variable.endsWith('_HEADERS')) {
         fail(scope, { code: 'InvalidOtelVariable', message: `${variable} is in secretEnv, but has to be known at synthesis`, fix: 'move it to env' });
       }
+      if (Object.hasOwn(this.env, variable)) {
+        fail(scope, { code: 'ConflictingProps', message: `the variable ${variable} is in both env and secretEnv`, fix: 'remove one of the two' });
+      }
       this.secrets.set(variable, secretKeyOf(scope, reference, gateway.namespace));
     }
     this.traces = this.target('TRACES');
