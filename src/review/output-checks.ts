@@ -1,8 +1,10 @@
 import type { IConstruct } from 'constructs';
 import { Synthesis } from '../core/synthesis';
 import { checkCollisions } from './collisions';
+import { lintOutput } from './lint/synthesized';
 
 /** Has everything that the app of `scope` emits checked at synthesis, with its patches. Each of our constructs calls this. */
 export function checkOutputOf(scope: IConstruct): void {
   Synthesis.of(scope).addOutputCheck(checkCollisions);
+  Synthesis.of(scope).addOutputCheck(lintOutput);
 }

@@ -51,6 +51,7 @@ export const SEVERITY_OF_CODE = {
   SelectorSpansAllNamespaces: 'warning',
   BrokenReference: 'error',
   CredentialGarbled: 'error',
+  CredentialNotAccepted: 'error',
   ReferenceNotGranted: 'warning',
   RouteNotAdmitted: 'error',
   // The proxy's deployment

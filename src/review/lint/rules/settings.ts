@@ -49,8 +49,13 @@ const nothingIsIgnored: LintRule = (inventory, flag) => {
     .forEach(ignored('MCP calls have no tokens, so this limits nothing', 'limit requests instead'));
   specFields(inventory.all('AgentgatewayPolicy'), 'backend', 'tcp')
     .forEach(ignored('the controller translates backend.tcp to nothing', 'remove it'));
-  below(backendSections(inventory), 'auth', 'passthrough').filter(each => meetsNoToken(inventory, each))
-    .forEach(ignored('passthrough restores only a validated JWT, and callers here show an API key', 'give the server a credential of its own with secretRef'));
 };
 
-export const SETTING_RULES = [nothingIsRefused, nothingIsIgnored];
+const passthroughHasAToken: LintRule = (inventory, flag) => {
+  // For its own backends, the library reports this on the route.
+  for (const passthrough of below(backendSections(inventory), 'auth', 'passthrough').filter(each => !each.owner.isUntouched && meetsNoToken(inventory, each))) {
+    flag(passthrough, { code: 'CredentialNotAccepted', message: 'passthrough restores only a validated JWT, and callers here show an API key', fix: 'give the server a credential of its own with secretRef' });
+  }
+};
+
+export const SETTING_RULES = [nothingIsRefused, nothingIsIgnored, passthroughHasAToken];
