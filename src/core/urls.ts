@@ -42,7 +42,7 @@ export const httpUrl: Rule = parseHttpUrl;
 
 export const DEFAULT_CLUSTER_DOMAIN = 'cluster.local';
 
-/** Whether a host name is that of a Kubernetes Service. */
+/** Whether a host name can only be that of a Kubernetes Service. */
 export function isInCluster(host: string): boolean {
-  return /^[a-z][\w-]*$|\.svc($|\.)/.test(host);
+  return /^[a-z][\w-]*$|\.svc(\.cluster\.local)?$/.test(host);
 }

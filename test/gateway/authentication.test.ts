@@ -137,7 +137,7 @@ test.each<[string, unknown, string]>([
   ['a bad header', Authentication.apiKey({ location: CredentialLocation.header('x key') }), 'InvalidName'],
   ['no audience', Authentication.jwt({ issuers: [issuer(ISSUER, { audiences: undefined })] }), 'MissingProp'],
   ['one issuer twice', Authentication.jwt({ issuers: [issuer(), issuer()] }), 'ConflictingProps'],
-  ['keys over plain HTTP', Authentication.jwt({ issuers: [issuer('http://id.example.com')] }), 'JwksInClearText'],
+  ['keys over plain HTTP', Authentication.jwt({ issuers: [issuer('http://id.svc.example.com')] }), 'JwksInClearText'],
   ['a symmetric key', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ kty: 'oct', kid: 'a', k: 'x' }) })] }), 'InvalidJwks'],
   ['a private key', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ kty: 'EC', kid: 'a', d: 'x' }) })] }), 'InvalidJwks'],
   ['a key without an id', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ kty: 'EC' }) })] }), 'InvalidJwks'],
