@@ -1,5 +1,6 @@
 // Each field of the intent is either rendered or refused. The compiler insists that a table names every
 // field of its type, and a field that is missing from its table all the same is refused at synthesis.
+import { isPlainObject } from '../../core/problems';
 import type { Report } from '../../core/synthesis';
 
 /** Reports that kgateway cannot do `what`. */
@@ -13,10 +14,14 @@ export type Support<T> = { readonly [Field in keyof T]-?: Check<NonNullable<T[Fi
 /** For a field that the renderer turns into objects whatever its value, or that asks nothing of the proxy. */
 export const rendered: Check<unknown> = () => {};
 
+function asksForNothing(value: unknown): boolean {
+  return value === false || ((Array.isArray(value) || isPlainObject(value)) && Object.values(value).every(entry => entry === undefined));
+}
+
 /** Refuses a field unless it is false or empty. */
 export function refused(what: string, instead?: string): Check<unknown> {
   return (value, refuse) => {
-    if (typeof value === 'object' ? Object.values(value as object).some(each => each !== undefined) : value !== false) {
+    if (!asksForNothing(value)) {
       refuse(what, instead);
     }
   };

@@ -1,0 +1,38 @@
+import { Authentication, CredentialLocation } from '../../src';
+import { holds } from '../../src/cel/evaluate';
+import { errorOf, find, gatewayApp, problemsIn, synth, synthErrors } from '../support/apps';
+
+const { header, cookie, queryParameter } = CredentialLocation;
+const withKeys = (options: object, props = {}) => gatewayApp({ authentication: Authentication.apiKey(options), ...props });
+
+test.each<[object, string]>([
+  [{ location: header('a'), locations: [header('b')] }, 'ConflictingProps'],
+  [{ locations: [header('X-Key'), header('x-key')] }, 'ConflictingProps'],
+  [{ location: header('x-key'), clientIdHeader: 'X-Key' }, 'ConflictingProps'],
+  [{ locations: [] }, 'InvalidValue'],
+  [{ locations: ['x-key'] }, 'InvalidValue'],
+  [{ clientIdHeader: 'Authorization' }, 'ReservedName'],
+  [{ clientIdHeader: 'mcp-session-id' }, 'ReservedName'],
+  [{ clientIdHeader: 'a%b' }, 'ReservedName'],
+  [{ forwardCredential: 'yes' }, 'InvalidValue'],
+])('bad options %# are refused at once', (options, code) => {
+  expect(problemsIn(errorOf(() => withKeys(options)))).toEqual([`tools ${code}`]);
+});
+
+test('requestHeaders may not undo clientIdHeader', () => {
+  expect(synthErrors(withKeys({ clientIdHeader: 'x-client' }, { requestHeaders: { remove: ['X-Client'] } }).app)).toEqual(['tools ConflictingProps']);
+});
+
+test('more headers than a policy can remove are an error', () => {
+  expect(synthErrors(withKeys({ locations: Array.from({ length: 16 }, (_, index) => header(`x-${index}`)) }).app)).toEqual(['tools PolicyTooLarge']);
+});
+
+test.each([
+  [{ 'x-key': 'KEY a', 'cookie': 'key=c' }, '?key=b', 'a'],
+  [{ 'x-key': 'other a', 'cookie': 'key=c' }, '?key=b', 'b'],
+  [{ cookie: 'theme=dark; key=c' }, '?key=', 'c'],
+])('of several locations the first that is not empty counts: %j %s', (headers, query, key) => {
+  const { app } = withKeys({ locations: [header('X-Key', 'Key '), queryParameter('key'), cookie('key')] });
+  const { expression } = find(synth(app), 'AgentgatewayPolicy', 'tools-gateway').spec.traffic.apiKeyAuthentication.location;
+  expect(holds(`(${expression}) == "${key}"`, { request: { headers, pathAndQuery: `/mcp${query}` } })).toBe(true);
+});
