@@ -33,16 +33,19 @@ export function addTasks(project: typescript.TypeScriptProject): void {
     exec: `${TSX} test/conformance/setup/main.ts`,
     receiveArgs: true,
   });
-  const onTheStack = [
-    { name: 'test:conformance', description: 'Test the output against the real components', program: 'runner/main.ts' },
-    { name: 'conformance:record', description: 'Record the verdicts of the real proxy on the examples', program: 'runner/record.ts' },
-    { name: 'demo', description: 'Serve the full example from the real components, until Ctrl-C', program: 'demo/main.ts' },
-  ];
-  for (const { name, description, program } of onTheStack) {
-    const task = project.addTask(name, { description });
-    task.spawn(bundle);
-    task.exec(`${TSX} test/conformance/${program}`, { receiveArgs: true });
-  }
+  const conformance = project.addTask('test:conformance', { description: 'Test the output against the real components' });
+  conformance.spawn(bundle);
+  conformance.exec(`${TSX} test/conformance/runner/main.ts`, { receiveArgs: true });
+
+  const record = project.addTask('conformance:record', {
+    description: 'Record the verdicts of the real proxy on the examples, in test/verdicts',
+    env: { CONFORMANCE_RECORD: '1', CONFORMANCE_STRICT: '1' },
+  });
+  record.spawn(conformance, { args: ['examples.test'] });
+
+  const demo = project.addTask('demo', { description: 'Serve the full example from the real components, until Ctrl-C' });
+  demo.spawn(bundle);
+  demo.exec(`${TSX} test/conformance/demo/main.ts`);
 
   const bench = project.addTask('bench', { description: 'Run the benchmarks, or those named' });
   bench.spawn(project.compileTask);

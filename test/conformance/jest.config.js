@@ -5,5 +5,8 @@ module.exports = {
   rootDir: '../..',
   testMatch: ['<rootDir>/test/conformance/*.test.ts'],
   testPathIgnorePatterns: [],
+  // The API server itself checks every object here.
+  globalSetup: undefined,
+  setupFilesAfterEnv: [],
   testTimeout: 180_000,
 };

@@ -10,7 +10,7 @@ async function main(args: string[]): Promise<void> {
   // Without the stack jest still runs, so that each suite is skipped, or fails, by name.
   const code = found.length > 0
     ? await runJest(logs, args, { CONFORMANCE_OBSTACLES: found.join('\n') })
-    : (await launch(path.join(__dirname, 'inside.ts'), args, logs).ended).code;
+    : (await launch(path.join(__dirname, 'inside.ts'), args, logs)).code;
 
   if (fs.existsSync(resultsFile(logs))) {
     console.log(['', ...summarize(JSON.parse(fs.readFileSync(resultsFile(logs), 'utf8')))].join('\n'));

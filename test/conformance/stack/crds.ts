@@ -1,7 +1,6 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
 import { KubeApi } from './kube/api';
-import { condition } from './kube/objects';
 import { eventually } from './wait';
 import { CRD_DIR } from '../../../scripts/crds';
 
@@ -15,14 +14,10 @@ function definitions(): string[] {
 }
 
 export async function installCrds(api: KubeApi): Promise<void> {
-  await Promise.all(definitions().map(async (document) => {
-    const created = await api.send('POST', COLLECTION, document, 'application/yaml');
-    const { name } = created.body.metadata;
-    await eventually(async () => {
-      const { body } = await api.send('GET', `${COLLECTION}/${name}`);
-      if (condition(body.status, 'Established')?.status !== 'True') {
-        throw new Error(`the CRD ${name} is not established`);
-      }
-    });
-  }));
+  const created = await Promise.all(definitions().map((document) => api.send('POST', COLLECTION, document, 'application/yaml')));
+  // Discovery tells when a kind is served, and costs the API server far less than reading the CRD again.
+  for (const { body: { spec } } of created) {
+    const { name } = spec.versions.find(({ storage }: any) => storage);
+    await eventually(() => api.collectionOf({ apiVersion: `${spec.group}/${name}`, kind: spec.names.kind }));
+  }
 }

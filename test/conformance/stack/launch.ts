@@ -1,4 +1,4 @@
-import { spawn, spawnSync, StdioOptions } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import * as os from 'node:os';
 import * as path from 'node:path';
@@ -32,10 +32,10 @@ export function createLogDir(): string {
 }
 
 /** Runs a TypeScript program in new namespaces, where it may call `boot()`. Ctrl-C ends it and all that it started. */
-export function launch(program: string, args: string[], logs: string, stdio: StdioOptions = 'inherit') {
+export function launch(program: string, args: string[], logs: string): Promise<{ code: number; interrupted: boolean }> {
   const [command, ...commandArgs] = [...ENDS_WITH_US, ...UNSHARE, process.execPath, '--import', 'tsx', program, ...args];
   const env = { ...process.env, CONFORMANCE_LOGS: logs, TSX_TSCONFIG_PATH: path.join(PROJECT_DIR, 'tsconfig.workspace.json') };
-  const child = spawn(command, commandArgs, { cwd: PROJECT_DIR, env, stdio });
+  const child = spawn(command, commandArgs, { cwd: PROJECT_DIR, env, stdio: 'inherit' });
 
   let interrupted = false;
   for (const signal of ['SIGINT', 'SIGTERM']) {
@@ -44,8 +44,5 @@ export function launch(program: string, args: string[], logs: string, stdio: Std
       child.kill('SIGKILL');
     });
   }
-  const ended = new Promise<{ code: number; interrupted: boolean }>((resolve) => {
-    child.on('exit', (code) => resolve({ code: code ?? 1, interrupted }));
-  });
-  return { child, ended };
+  return new Promise((resolve) => child.on('exit', (code) => resolve({ code: code ?? 1, interrupted })));
 }

@@ -95,7 +95,7 @@ export class KubeApi {
     return [collection, encodeURIComponent(object.metadata.name), subresource].filter(Boolean).join('/');
   }
 
-  private async collectionOf({ apiVersion, kind }: Kind, namespace?: string): Promise<string> {
+  public async collectionOf({ apiVersion, kind }: Kind, namespace?: string): Promise<string> {
     const root = apiVersion === 'v1' ? '/api/v1' : `/apis/${apiVersion}`;
     const find = () => this.resources.get(root)?.find((entry) => entry.kind === kind && !entry.name.includes('/'));
     if (!find()) {

@@ -1,6 +1,6 @@
 import * as fs from 'node:fs';
 import * as path from 'node:path';
-import { binaryPath } from '../../binaries';
+import { Binary, binaryPath } from '../../binaries';
 import { PATHS, PROXY_ADMIN_PORT } from '../layout';
 
 /** The local program that plays an image. */
@@ -13,23 +13,38 @@ export interface Image {
   readonly env?: Record<string, string>;
 }
 
-const presidio = (port: string): Image => ({ entrypoint: [binaryPath('presidio')], ignoresArguments: true, env: { HOST: '0.0.0.0', PORT: port } });
+type KnownImage = Image & { readonly binary?: Binary };
+
+function runs(binary: Binary, details: Partial<Image> = {}): KnownImage {
+  return { binary, entrypoint: [binaryPath(binary)], program: binary, ...details };
+}
+
+const presidio = (port: string) => runs('presidio', { ignoresArguments: true, env: { HOST: '0.0.0.0', PORT: port } });
 
 /** By the end of the repository's name, so that a mirror's registry matches too. */
-const KNOWN_IMAGES: Record<string, Image> = {
-  'controller': { entrypoint: [binaryPath('agentgateway-controller')] },
+const KNOWN_IMAGES: Record<string, KnownImage> = {
+  'controller': runs('agentgateway-controller'),
   // The admin port moves from localhost to the pod's address, so that tests can see which config has arrived.
-  'agentgateway': { entrypoint: [binaryPath('agentgateway')], program: 'agentgateway', env: { ADMIN_ADDR: `0.0.0.0:${PROXY_ADMIN_PORT}` } },
-  'opa': { entrypoint: [binaryPath('opa')], program: 'opa' },
-  'opentelemetry-collector-contrib': { entrypoint: [binaryPath('otelcol')], program: 'otelcol-contrib' },
-  'guardrail-adapter': { entrypoint: [binaryPath('guardrail-adapter')], program: 'adapter' },
+  'agentgateway': runs('agentgateway', { env: { ADMIN_ADDR: `0.0.0.0:${PROXY_ADMIN_PORT}` } }),
+  'opa': runs('opa'),
+  'opentelemetry-collector-contrib': runs('otelcol', { program: 'otelcol-contrib' }),
+  'guardrail-adapter': runs('guardrail-adapter', { program: 'adapter' }),
   'presidio': presidio('8000'),
   'presidio-analyzer': presidio('3000'),
   'presidio-anonymizer': presidio('3000'),
-  'ratelimit': { entrypoint: [binaryPath('ratelimit')], program: 'ratelimit' },
-  'redis': { entrypoint: [binaryPath('redis-server')], program: 'redis-server' },
+  'ratelimit': runs('ratelimit'),
+  'redis': runs('redis-server'),
   'node': { entrypoint: [process.execPath], program: 'node' },
 };
+
+/** `tools` for `example.com/team/tools:1.0`. */
+export function shortImageName(name: string): string {
+  return path.posix.basename(name).replace(/[:@].*/, '');
+}
+
+export function knownImage(name: string): KnownImage | undefined {
+  return KNOWN_IMAGES[shortImageName(name)];
+}
 
 const fileOf = (name: string) => path.join(PATHS.images, encodeURIComponent(name));
 
@@ -43,7 +58,7 @@ export function findImage(name: string): Image | undefined {
   if (fs.existsSync(fileOf(name))) {
     return JSON.parse(fs.readFileSync(fileOf(name), 'utf8'));
   }
-  return KNOWN_IMAGES[path.posix.basename(name).replace(/[:@].*/, '')];
+  return knownImage(name);
 }
 
 export function commandLine(image: Image, command: string[], args: string[]): string[] {

@@ -47,7 +47,7 @@ export class RunningPod {
 
   public async syncVolumes(): Promise<void> {
     if (this.main.some((container) => container.state.running)) {
-      await this.context.volumes.sync().catch(logFailure);
+      await this.context.volumes.sync().catch(() => {}); // as with a kubelet, the files of a deleted object stay
     }
   }
 

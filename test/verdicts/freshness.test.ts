@@ -1,0 +1,15 @@
+import { readdirSync } from 'node:fs';
+import { policyObjectsOf, readRecording, usesAgentgateway } from './recording';
+import { exampleNames, synthExample } from '../support/examples';
+
+const examples = exampleNames().filter(name => usesAgentgateway(synthExample(name)));
+
+describe('the verdicts of the real proxy (renew them with `npm run conformance:record`)', () => {
+  test('there is a recording for each example, and no other', () => {
+    expect(readdirSync(__dirname).filter(file => file.endsWith('.json')).sort()).toEqual(examples.map(name => `${name}.json`).sort());
+  });
+
+  test.each(examples)('those of %s were recorded on the policy objects that it has now', name => {
+    expect(policyObjectsOf(synthExample(name))).toEqual(readRecording(name).policyObjects);
+  });
+});
