@@ -1,5 +1,6 @@
 import { cdk8s, javascript } from 'projen';
 import { configureLint } from './projenrc/lint';
+import { configurePackaging } from './projenrc/packaging';
 import { addTasks } from './projenrc/tasks';
 import { configureTests } from './projenrc/tests';
 import { configureTypeChecks, IN_CLUSTER_PROGRAMS } from './projenrc/type-checks';
@@ -26,6 +27,10 @@ const project = new cdk8s.ConstructLibraryCdk8s({
   depsUpgrade: false,
   sampleCode: false,
   docgenFilePath: 'docs/api.md',
+
+  artifactsDirectory: 'packages', // dist/ is where cdk8s writes
+  publishToPypi: { distName: 'cdk8s-tool-gateway', module: 'cdk8s_tool_gateway' },
+  publishToGo: { moduleName: 'github.com/cdk8s-tool-gateway/cdk8s-tool-gateway-go', packageName: 'toolgateway' },
 
   cdk8sVersion: '2.70.106',
   constructsVersion: '10.4.2',
@@ -78,19 +83,10 @@ const project = new cdk8s.ConstructLibraryCdk8s({
     junitReporting: false,
   },
 
-  gitignore: ['/bundles/'],
+  gitignore: ['/bundles/', '/dist/', '/packages/'],
 });
 
-project.package.addField('exports', {
-  '.': { types: './lib/src/index.d.ts', default: './lib/src/index.js' },
-  './terraform': { types: './lib/src/terraform/index.d.ts', default: './lib/src/terraform/index.js' },
-  './package.json': './package.json',
-  './.jsii': './.jsii',
-});
-project.package.addField('typesVersions', { '*': { terraform: ['lib/src/terraform/index.d.ts'] } }); // for `moduleResolution: node`
-// Not in peerDependencies: jsii would make every Python and Go user install them.
-project.package.addField('peerDependenciesMeta', { 'cdktf': { optional: true }, '@cdktf/provider-kubernetes': { optional: true } });
-for (const path of ['/.ci/', '/bench/', '/cdk8s.yaml', '/docs/', '/examples/', '/imports/', '/scripts/']) {
+for (const path of ['/.ci/', '/bench/', '/cdk8s.yaml', '/dist/', '/docs/', '/examples/', '/imports/', '/scripts/']) {
   project.addPackageIgnore(path);
 }
 
@@ -101,5 +97,6 @@ configureTypeChecks(project);
 configureTests(project);
 configureLint(project);
 addTasks(project);
+configurePackaging(project);
 
 project.synth();

@@ -1,0 +1,24 @@
+import { typescript } from 'projen';
+import { TSX } from './tasks';
+
+export function configurePackaging(project: typescript.TypeScriptProject): void {
+  project.package.addField('exports', {
+    '.': { types: './lib/src/index.d.ts', default: './lib/src/index.js' },
+    './terraform': { types: './lib/src/terraform/index.d.ts', default: './lib/src/terraform/index.js' },
+    './package.json': './package.json',
+    './.jsii': './.jsii',
+  });
+  project.package.addField('typesVersions', { '*': { terraform: ['lib/src/terraform/index.d.ts'] } }); // for `moduleResolution: node`
+  // Not in peerDependencies: jsii would make every Python and Go user install them.
+  project.package.addField('peerDependenciesMeta', { 'cdktf': { optional: true }, '@cdktf/provider-kubernetes': { optional: true } });
+
+  const test = project.addTask('test:package', { description: 'Install and use the packages for npm, Python and Go; needs their registries' });
+  test.spawn(project.compileTask);
+  test.exec('jest --ci --runInBand --config test/package/jest.config.js', { receiveArgs: true });
+
+  // projen's own task compares with a published version.
+  project.removeTask('compat');
+  const compat = project.addTask('compat', { description: 'Check that the API is compatible with that of a git ref, by default the last tag' });
+  compat.spawn(project.compileTask);
+  compat.exec(`${TSX} scripts/compat.ts`, { receiveArgs: true });
+}
