@@ -18,7 +18,7 @@ export function describeProblem({ code, message, fix }: Problem): string {
 export class ToolGatewayError extends Error {
   public readonly code: string;
 
-  constructor(public readonly path: string, problem: Problem) {
+  constructor(public readonly path: string, public readonly problem: Problem) {
     super(`[${path}] ${describeProblem(problem)}`);
     this.name = 'ToolGatewayError';
     this.code = problem.code;

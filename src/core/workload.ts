@@ -32,6 +32,10 @@ export interface WorkloadProps {
   readonly namespace: string;
   /** The container's name, and a label of the pods. */
   readonly component: string;
+  /** The labels by which the pods are found, if not the usual ones. */
+  readonly selector?: Record<string, string>;
+  /** Has the last word on the pod, before users' patches. */
+  readonly adjustPod?: (pod: PodJson) => void;
   readonly image: string;
   readonly imagePullSecrets?: readonly string[];
   readonly command?: string[];
@@ -61,11 +65,13 @@ export interface WorkloadProps {
   readonly egress?: () => readonly TrafficRule[];
 }
 
+export type PodJson = Record<string, unknown> & { securityContext: object; containers: Record<string, unknown>[] };
+
 interface DeploymentJson {
   spec: {
     template: {
       metadata: { annotations?: Record<string, string> };
-      spec: Record<string, unknown> & { securityContext: object; containers: Record<string, unknown>[] };
+      spec: PodJson;
     };
   };
 }
@@ -99,7 +105,7 @@ export class Workload extends Construct {
   constructor(scope: Construct, id: string, private readonly props: WorkloadProps) {
     super(scope, id);
     const { name, namespace, component } = props;
-    const labels = { 'app.kubernetes.io/name': name, 'app.kubernetes.io/component': component };
+    const labels = props.selector ?? { 'app.kubernetes.io/name': name, 'app.kubernetes.io/component': component };
     const podMetadata = mergeMetadata(props.commonMetadata, props.podMetadata);
     refuseReservedLabels(scope, podMetadata, key => key in labels);
 
@@ -180,6 +186,7 @@ export class Workload extends Construct {
       spec.securityContext = { ...spec.securityContext, seccompProfile: { type: 'RuntimeDefault' } };
     }
 
+    this.props.adjustPod?.(spec);
     const config = this.node.tryFindChild('Config');
     if (config) {
       const { data, binaryData } = ApiObject.of(config).toJson();

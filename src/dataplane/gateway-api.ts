@@ -41,11 +41,11 @@ export function gatewayObject(intent: GatewayIntent, defaultClassName: string, p
   return { apiVersion: `${GATEWAY_API}/v1`, kind: 'Gateway', metadata: gatewayMetadata(intent), spec };
 }
 
-/** The match is exact, so that a request can never fall through to a route with a shorter path. */
-export function httpRouteObject({ name, namespace, gateway, path }: RouteIntent, rule: Wire<HttpRouteSpecRules>): Manifest {
+/** Unless the route was migrated, the match is exact, so that a request can never fall through to a route with a shorter path. */
+export function httpRouteObject({ name, namespace, gateway, path, matchesPrefix }: RouteIntent, rule: Wire<HttpRouteSpecRules>): Manifest {
   const spec: Wire<HttpRouteSpec> = {
     parentRefs: [{ name: gateway.name, namespace: gateway.namespace }],
-    rules: [{ matches: [{ path: { type: 'Exact', value: path } }], ...rule }],
+    rules: [{ matches: [{ path: { type: matchesPrefix ? 'PathPrefix' : 'Exact', value: path } }], ...rule }],
   };
   return { apiVersion: `${GATEWAY_API}/v1`, kind: 'HTTPRoute', metadata: { name, namespace }, spec };
 }

@@ -123,6 +123,8 @@ export interface ToolLabels {
 export interface RouteIntent extends NamespacedName {
   readonly gateway: GatewaySummary;
   readonly path: string;
+  /** Paths below `path` reach the route too, as under the operator that it was migrated from. */
+  readonly matchesPrefix?: boolean;
   readonly upstream: UpstreamIntent;
   readonly stateless: boolean;
   readonly rewriteHost: boolean;

@@ -7,6 +7,7 @@ import { POD_OPTIONS, PodOptions, pullSecretNames } from '../core/pod-options';
 import { fail } from '../core/problems';
 import { resourcesOf } from '../core/resources';
 import { flag, required, rule, Shape, struct, wholeNumber } from '../core/rules';
+import { verbatimOf } from '../core/verbatim';
 import type { ProxyIntent } from '../dataplane/intent';
 
 /** Scales the proxy with its use of CPU. */
@@ -103,7 +104,7 @@ function autoscalingOf(scope: IConstruct, { autoscaling, replicas }: ProxyOption
 
 export function proxyOf(scope: IConstruct, options: ProxyOptions, namespace: string): ProxyIntent {
   checkMetadata(scope, options);
-  const environment = environmentOf(scope, options, namespace);
+  const environment = verbatimOf<ProxyIntent>(options).environment ?? environmentOf(scope, options, namespace);
   const reserved = environment.env.find(({ name }) => CONTROLLERS_VARIABLES.includes(name));
   if (reserved) {
     fail(scope, { code: 'ReservedName', message: `the variable ${reserved.name} is set by the gateway's controller`, fix: 'remove it' });

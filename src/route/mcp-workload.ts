@@ -10,6 +10,7 @@ import { reportingTo } from '../observability/otel-environment';
 
 export interface McpWorkloadProps extends Omit<WorkloadProps, 'ports' | 'ingress'> {
   readonly port: number;
+  readonly portName?: string;
   readonly path: string;
   readonly sse: boolean;
   /** Admit only the proxies of the gateways that route here. */
@@ -23,7 +24,7 @@ export class McpWorkload {
   public readonly workload: Workload;
   public readonly target: TargetIntent;
 
-  constructor(scope: Construct, { port, path, sse, isolated, ...props }: McpWorkloadProps) {
+  constructor(scope: Construct, { port, portName = 'mcp', path, sse, isolated, ...props }: McpWorkloadProps) {
     const { name, namespace } = props;
     const { appProtocol, annotations } = mcpServiceMarks(name, path, sse);
     const fromGateways = (): TrafficRule[] => [{ peers: [...this.gateways].map(({ summary }) => proxyPodsOf(summary)), ports: [port] }];
@@ -31,7 +32,7 @@ export class McpWorkload {
     this.workload = new Workload(scope, 'Workload', {
       ...props,
       ...reportingTo(this.gateways, props),
-      ports: [{ name: 'mcp', port, appProtocol }],
+      ports: [{ name: portName, port, appProtocol }],
       ingress: isolated ? fromGateways : undefined,
     });
     Object.entries(annotations).forEach(([key, value]) => this.workload.service.metadata.addAnnotation(key, value));

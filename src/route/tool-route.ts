@@ -10,6 +10,7 @@ import { fail, show } from '../core/problems';
 import { apiObjectsIn, RenderedObjects } from '../core/rendered-objects';
 import { checkProps, text } from '../core/rules';
 import { Report, Synthesis } from '../core/synthesis';
+import { verbatimOf } from '../core/verbatim';
 import type { RouteIntent, ToolLabels } from '../dataplane/intent';
 import { DefaultGateway, GATEWAY_NOT_FOUND } from '../gateway/default-gateway';
 import { findGatewayState, GatewayState, gatewayStateOf } from '../gateway/gateway-state';
@@ -53,6 +54,7 @@ export class ToolRouteConstruct extends Construct {
       name: this.name,
       namespace: this.namespace,
       path: this.path,
+      matchesPrefix: verbatimOf<RouteIntent>(props).matchesPrefix,
       upstream: this.upstream.intent,
       stateless: props.stateless ?? false,
       rewriteHost: props.rewriteHost ?? false,

@@ -11,10 +11,11 @@ import { fail } from '../core/problems';
 import { localName } from '../core/references';
 import { apiObjectsIn } from '../core/rendered-objects';
 import { anyText, checkProps, flag, having, listOf, required, struct, wholeNumber } from '../core/rules';
+import { verbatimOf } from '../core/verbatim';
 import { gatewayRule, gatewayStateOf, IToolGateway } from '../gateway/gateway-state';
 import { checkOutputOf } from '../review/output-checks';
 import { MCP_ENDPOINT_OPTIONS, mcpEndpointOf, McpEndpointOptions } from './mcp-endpoint';
-import { McpWorkload } from './mcp-workload';
+import { McpWorkload, McpWorkloadProps } from './mcp-workload';
 
 /** Props of `ToolServer`. */
 export interface ToolServerProps extends McpEndpointOptions, PodOptions, EnvironmentOptions {
@@ -186,6 +187,7 @@ export class ToolServer extends Construct {
       mountApiToken: props.mountApiToken ?? serviceAccount !== undefined,
       isolated: props.isolated ?? true,
       egress: egress && (() => [DNS, ...egress.map(trafficRuleOf)]),
+      ...verbatimOf<McpWorkloadProps>(props),
     });
     this.deployment = this._mcp.workload.deployment;
     this.service = this._mcp.workload.service;
