@@ -34,6 +34,9 @@ export { BinaryContent, EntityAction, GuardEngine, GuardMode, type GuardProps } 
 export { GuardrailProvider, type PresidioOptions, type PresidioProviderOptions } from './guard/guardrail-provider';
 export { PresidioServer, type PresidioServerProps } from './guard/presidio-server';
 
+export { OperatorManifests } from './migrate/operator-manifests';
+export type { MigratedServerOptions, OperatorManifestsProps } from './migrate/options';
+
 export type { CollectorAttributes } from './observability/collector-attributes';
 export { type AlertOptions, type DashboardOptions, MonitorKind, type MonitorOptions, type ObservabilityStackProps } from './observability/observability-props';
 export { ObservabilityStack } from './observability/observability-stack';

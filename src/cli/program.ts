@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
+import { addConvertCommand } from './convert';
 import { addKeyCommand } from './key';
 import { addLintCommand } from './lint';
 import { ExitCode, printable, Terminal } from './terminal';
@@ -9,6 +10,7 @@ import { describeFileProblem, ManifestFileError } from '../core/manifest-files';
 
 const COMMANDS = [
   addLintCommand,
+  addConvertCommand,
   addKeyCommand,
 ];
 

@@ -80,8 +80,12 @@ const CONTROLLERS_VARIABLES = ['GATEWAY', 'NAMESPACE', 'XDS_ADDRESS', 'XDS_ROOT_
 /** The Gateway API's limits for `spec.infrastructure`. */
 const MOST_COMMON = { labels: 8, annotations: 16 };
 
+export function selectsProxyPods(key: string): boolean {
+  return /^(gateway\.networking\.k8s\.io\/|app\.kubernetes\.io\/(name|instance)$)/.test(key);
+}
+
 function checkMetadata(scope: IConstruct, { commonMetadata, podMetadata }: ProxyOptions): void {
-  refuseReservedLabels(scope, mergeMetadata(commonMetadata, podMetadata), key => /^(gateway\.networking\.k8s\.io\/|app\.kubernetes\.io\/(name|instance)$)/.test(key));
+  refuseReservedLabels(scope, mergeMetadata(commonMetadata, podMetadata), selectsProxyPods);
   for (const kind of ['labels', 'annotations'] as const) {
     const count = Object.keys(commonMetadata?.[kind] ?? {}).length;
     if (count > MOST_COMMON[kind]) {

@@ -1,0 +1,100 @@
+import { distance } from 'fastest-levenshtein';
+import type { Reading } from './decoders';
+import { ENVELOPE, OPERATOR_GROUP, OperatorKind, Reference, Spec, SPECS } from './schema';
+import { FieldPath, FileProblem, placeOf, SourcedManifest } from '../core/manifest-files';
+import { nearest, Problem } from '../core/problems';
+
+/** An object of one of the operator's kinds. */
+export interface Resource<Kind extends OperatorKind = OperatorKind> {
+  readonly kind: Kind;
+  readonly name: string;
+  readonly namespace: string;
+  /** `namespace/name`, or the bare name of a class. */
+  readonly key: string;
+  /** Absent if the object does not fit its schema. */
+  readonly spec?: Spec<Kind>;
+  readonly source: SourcedManifest;
+}
+
+const KINDS = Object.keys(SPECS) as OperatorKind[];
+
+/** Also for a misspelt kind, which would otherwise pass through to a cluster that cannot take it. */
+function operatorKindOf({ manifest: { apiVersion, kind } }: SourcedManifest): OperatorKind | undefined {
+  return apiVersion.split('/')[0] === OPERATOR_GROUP ? KINDS.find(each => distance(each.toLowerCase(), kind.toLowerCase()) <= 1) : undefined;
+}
+
+/** The contents of the files, and all that is wrong with them. */
+export class Resources {
+  public readonly errors: FileProblem[] = [];
+  public readonly warnings: FileProblem[] = [];
+  /** What is emitted as it came. */
+  public readonly others: SourcedManifest[] = [];
+  private readonly byKind = new Map(KINDS.map(kind => [kind, new Map<string, Resource>()]));
+
+  constructor(sources: readonly SourcedManifest[], private readonly defaultNamespace: string) {
+    for (const source of sources) {
+      const kind = operatorKindOf(source);
+      if (kind) {
+        this.add(kind, source);
+      } else {
+        this.others.push(source);
+      }
+    }
+  }
+
+  /** By namespace and name, so that the order of the files does not show in the output. */
+  public all<Kind extends OperatorKind>(kind: Kind): Resource<Kind>[] {
+    return [...this.named(kind).values()].sort((a, b) => a.key < b.key ? -1 : 1);
+  }
+
+  public find<Kind extends OperatorKind>(kind: Kind, key: string): Resource<Kind> | undefined {
+    return this.named(kind).get(key);
+  }
+
+  /** Reports that a reference leads nowhere. */
+  public missing(from: Resource, path: FieldPath, code: string, kind: OperatorKind, key: string): undefined {
+    const keys = [...this.named(kind).keys()];
+    const guess = keys.find(each => each.endsWith(key.slice(key.indexOf('/')))) ?? nearest(key, keys);
+    return this.error(from, path, { code, message: `the files have no ${kind} ${key}`, fix: `${guess ? `refer to ${guess}, or ` : ''}add the file that has it to paths` });
+  }
+
+  public error({ source }: Pick<Resource, 'source'>, path: FieldPath, problem: Problem): undefined {
+    this.errors.push(located(source, path, problem));
+    return undefined;
+  }
+
+  public warning({ source }: Pick<Resource, 'source'>, path: FieldPath, problem: Problem): void {
+    this.warnings.push(located(source, path, problem));
+  }
+
+  private named<Kind extends OperatorKind>(kind: Kind): Map<string, Resource<Kind>> {
+    return this.byKind.get(kind) as Map<string, Resource<Kind>>;
+  }
+
+  private add(kind: OperatorKind, source: SourcedManifest): void {
+    const { manifest } = source;
+    const { name, namespace = this.defaultNamespace } = manifest.metadata;
+    const errorsBefore = this.errors.length;
+    const reading: Reading = { textOf: source.textOf, reject: (path, problem) => this.error({ source }, path, problem) };
+    ENVELOPE(manifest, [], reading);
+    const spec = SPECS[kind](manifest.spec ?? {}, ['spec'], reading);
+
+    const key = kind === 'ToolGatewayClass' ? name : `${namespace}/${name}`;
+    const earlier = this.find(kind, key)?.source;
+    if (!earlier) {
+      this.named(kind).set(key, { kind, name, namespace, key, source, spec: this.errors.length === errorsBefore ? spec : undefined });
+    } else if (JSON.stringify(earlier.manifest.spec) !== JSON.stringify(manifest.spec)) {
+      const place = placeOf({ file: earlier.file, line: earlier.lineOf([]) });
+      this.error({ source }, ['metadata', 'name'], { code: 'NameCollision', message: `it is also at ${place}, with another spec`, fix: 'remove one, or convert the output of Kustomize rather than its patches' });
+    }
+  }
+}
+
+function located({ file, lineOf, manifest }: SourcedManifest, path: FieldPath, { code, message, fix }: Problem): FileProblem {
+  return { file, line: lineOf(path), code, message: `${manifest.kind} "${manifest.metadata.name}": ${message}`, fix };
+}
+
+/** A reference without a namespace stays in that of its object. */
+export function keyOf(reference: Reference, from: Resource): string {
+  return `${reference.namespace || from.namespace}/${reference.name ?? ''}`;
+}
