@@ -73,7 +73,7 @@ const project = new cdk8s.ConstructLibraryCdk8s({
   entrypoint: 'lib/src/index.js',
   entrypointTypes: 'lib/src/index.d.ts',
   tsconfig: {
-    compilerOptions: { rootDir: '.', stripInternal: true },
+    compilerOptions: { rootDir: '.', stripInternal: false },
     include: ['imports/**/*.ts'],
     exclude: IN_CLUSTER_PROGRAMS,
   },
