@@ -28,7 +28,7 @@ export const VARIABLES: Readonly<Record<string, Shape>> = {
     identity: record(all(STRING, 'trustDomain namespace serviceAccount')),
     unverifiedWorkload: record(all(STRING, 'name namespace serviceAccount')),
     subjectAltNames: shapeOf('list'),
-    connectHeaders: OPEN,
+    connectHeaders: HEADERS,
   }),
   destination: record({ address: STRING, port: WHOLE }),
   env: record(all(STRING, 'podName namespace gateway')),

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { ANY, BOOL, BYTES, Definitions, DOUBLE, either, fn, INT, Kinds, MAP, method, STRING, TEXT } from './definition';
 import { fail, unsupported } from '../runtime/failure';
 import { parseJson, toJson } from '../runtime/json';
@@ -66,7 +67,6 @@ function jsonField(source: string | Uint8Array, field: string): Value {
   return json instanceof CelMap ? fieldOf(json, field) : fail('expected a JSON object');
 }
 
-const unpredictable = (name: string) => () => unsupported(`${name}() differs from call to call`);
 const flatten = fn([['list', 'map']], MAP, () => unsupported('flatten() has a meaning only in logs and spans'));
 const lazy = () => unsupported('the interpreter evaluates this function itself');
 
@@ -91,8 +91,8 @@ export const GENERAL_FUNCTIONS: Definitions = {
   'coalesce': fn([ANY], ANY, lazy, { variadic: true }),
   'fail': fn([STRING], ANY, (message: string) => fail(`fail() called: ${message}`)),
   'variables': fn([], MAP, () => unsupported('variables() lists all that the proxy knows')),
-  'random': fn([], DOUBLE, unpredictable('random')),
-  'uuid': fn([], STRING, unpredictable('uuid')),
+  'random': fn([], DOUBLE, () => unsupported('random() differs from call to call')),
+  'uuid': fn([], STRING, () => randomUUID()),
   'flatten': flatten,
   'flattenRecursive': flatten,
   'flatten_recursive': flatten,

@@ -16,14 +16,10 @@ const headers = (plain: Record<string, string | string[] | Unknown>) => new Head
 const SPECIAL_FIELDS: Record<string, Record<string, Conversion> | undefined> = {
   request: { body: bytes, bodyPrefix: bytes, headers, startTime: time, endTime: time, uri: url, pathAndQuery: url },
   response: { body: bytes, bodyPrefix: bytes, headers },
+  source: { connectHeaders: headers },
   apiKey: { key: secret },
   jwt: { rawToken: secret },
 };
-
-/** An object with these fields for certain, and perhaps others. */
-export class PartlyKnown {
-  constructor(public readonly fields: object, public readonly rest: Unknown) {}
-}
 
 /** A whole number becomes an int, as a claim's does. Values of the interpreter pass as they are. */
 export function fromPlain(plain: unknown, variable?: string): Field {
@@ -40,15 +36,14 @@ export function fromPlain(plain: unknown, variable?: string): Field {
     return new Timestamp(BigInt((plain as Date).getTime()) * 1_000_000n);
   }
   const prototype = Object.getPrototypeOf(plain);
-  const partly = plain instanceof PartlyKnown ? plain : undefined;
-  if (!partly && prototype !== null && Object.getPrototypeOf(prototype) !== null) {
+  if (prototype !== null && Object.getPrototypeOf(prototype) !== null) {
     return plain as Field;
   }
   const special = variable === undefined ? undefined : SPECIAL_FIELDS[variable];
   const convert = (key: string, value: unknown) =>
     special && Object.hasOwn(special, key) && !(value instanceof Unknown) ? special[key](value as never) : fromPlain(value);
-  const present = Object.entries(partly?.fields ?? plain).filter(([, value]) => value !== undefined);
-  return new CelMap(present.map(([key, value]) => [key, convert(key, value)]), partly?.rest);
+  const present = Object.entries(plain).filter(([, value]) => value !== undefined);
+  return new CelMap(present.map(([key, value]) => [key, convert(key, value)]));
 }
 
 /** Whole numbers become numbers where that is exact, maps become objects, and times and addresses their text. */

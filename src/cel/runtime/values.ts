@@ -94,7 +94,7 @@ export class CelMap {
   private readonly slots = new Map<string | boolean | bigint, readonly [Value, Value | Unknown]>();
 
   /** `rest` is given where the map may hold more keys than these. */
-  constructor(entries: Iterable<readonly [Value, Value | Unknown]>, private readonly rest?: Unknown) {
+  constructor(entries: Iterable<readonly [Value, Value | Unknown]>, public readonly rest?: Unknown) {
     for (const entry of entries) {
       this.slots.set(slotOf(entry[0]) ?? fail(`a ${kindOf(entry[0])} cannot be a map key`), entry);
     }
@@ -103,6 +103,15 @@ export class CelMap {
   public get(key: Value): Value | undefined {
     const entry = this.slots.get(slotOf(key) ?? fail(`a ${kindOf(key)} cannot be a map key`));
     return entry ? known(entry[1]) : known<undefined>(this.rest);
+  }
+
+  /** What is stored, known or not. It does not look at `rest`. */
+  public stored(key: string): Value | Unknown | undefined {
+    return this.slots.get(key)?.[1];
+  }
+
+  public storedEntries(): (readonly [Value, Value | Unknown])[] {
+    return [...this.slots.values()];
   }
 
   /** Unlike `get`, this tells 1 from 1u. */

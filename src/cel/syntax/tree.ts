@@ -55,6 +55,15 @@ export function childrenOf(node: Expression): readonly Expression[] {
   }
 }
 
+/** Every node of the tree, parents first. */
+export function nodesOf(root: Expression): Expression[] {
+  const nodes = [root];
+  for (const node of nodes) {
+    nodes.push(...childrenOf(node));
+  }
+  return nodes;
+}
+
 export function stringOf(node: Expression | undefined): string | undefined {
   return node?.type === 'literal' && typeof node.value === 'string' ? node.value : undefined;
 }

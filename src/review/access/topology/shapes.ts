@@ -1,0 +1,169 @@
+// The fields that the model reads. Manifests may be written by hand, so nearly all are optional.
+
+export type Labels = Record<string, string>;
+
+export interface LabelSelector {
+  readonly matchLabels?: Labels;
+  readonly matchExpressions?: { key: string; operator: string; values?: string[] }[];
+}
+
+export interface Reference {
+  readonly group?: string;
+  readonly kind?: string;
+  readonly name: string;
+  readonly namespace?: string;
+  readonly sectionName?: string;
+  readonly port?: number;
+}
+
+export interface KubeObject<Spec = unknown> {
+  readonly apiVersion: string;
+  readonly kind: string;
+  readonly metadata: { readonly name: string; readonly namespace?: string; readonly labels?: Labels; readonly annotations?: Labels };
+  readonly spec?: Spec;
+  readonly data?: Labels;
+  readonly stringData?: Labels;
+  readonly binaryData?: Labels;
+}
+
+export interface Listener {
+  readonly name: string;
+  readonly port?: number;
+  readonly protocol?: string;
+  readonly hostname?: string;
+  readonly allowedRoutes?: { namespaces?: { from?: string; selector?: LabelSelector } };
+}
+
+export interface GatewaySpec {
+  readonly gatewayClassName?: string;
+  readonly listeners?: Listener[];
+  readonly infrastructure?: { parametersRef?: Reference };
+}
+
+export interface RouteMatch {
+  readonly path?: { type?: string; value?: string };
+  readonly method?: string;
+  readonly headers?: { type?: string; name: string; value: string }[];
+  readonly queryParams?: unknown[];
+}
+
+export interface HeaderChanges {
+  readonly set?: { name: string; value: string }[];
+  readonly add?: { name: string; value: string }[];
+  readonly remove?: string[];
+}
+
+export interface RouteFilter {
+  readonly type: string;
+  readonly requestHeaderModifier?: HeaderChanges;
+}
+
+export type BackendReference = Reference & { readonly weight?: number; readonly filters?: RouteFilter[] };
+
+export interface RouteRule {
+  readonly name?: string;
+  readonly matches?: RouteMatch[];
+  readonly filters?: RouteFilter[];
+  readonly backendRefs?: BackendReference[];
+}
+
+export interface RouteSpec {
+  readonly parentRefs?: Reference[];
+  readonly hostnames?: string[];
+  readonly rules?: RouteRule[];
+}
+
+export interface Authorization {
+  readonly action?: 'Allow' | 'Deny' | 'Require';
+  readonly policy?: { matchExpressions?: string[] };
+}
+
+export interface CredentialCheck {
+  readonly mode?: 'Strict' | 'Optional' | 'Permissive';
+  readonly location?: { header?: { name: string }; expression?: string };
+}
+
+export interface KeyCheck extends CredentialCheck {
+  readonly secretRef?: Reference;
+  readonly secretSelector?: LabelSelector;
+  readonly configMapSelector?: LabelSelector;
+}
+
+export interface TokenProvider {
+  readonly issuer: string;
+  readonly audiences?: string[];
+  readonly jwks?: { inline?: string; remote?: { backendRef?: Reference; jwksPath?: string } };
+}
+
+export interface TokenCheck extends CredentialCheck {
+  readonly providers?: TokenProvider[];
+  readonly mcp?: unknown;
+}
+
+export interface ExternalService {
+  readonly backendRef?: Reference;
+  readonly failureMode?: string;
+  readonly grpc?: { requestMetadata?: Labels; contextExtensions?: Labels };
+  readonly forwardBody?: { maxSize?: number | string };
+  readonly cache?: unknown;
+}
+
+export interface Transformation {
+  readonly request?: HeaderChanges & { readonly metadata?: Labels; readonly body?: string };
+}
+
+export interface BackendPolicies {
+  readonly mcp?: { authorization?: Authorization; authentication?: unknown; guardrails?: { processors?: { remote?: ExternalService }[] } };
+  readonly transformation?: Transformation;
+  readonly extAuth?: ExternalService;
+  readonly auth?: unknown;
+  readonly tls?: unknown;
+}
+
+export interface PolicySpec {
+  readonly targetRefs?: Reference[];
+  readonly targetSelectors?: (LabelSelector & Omit<Reference, 'name'>)[];
+  readonly strategy?: { inheritance?: string };
+  readonly frontend?: { networkAuthorization?: Authorization };
+  readonly traffic?: Record<string, unknown>;
+  readonly backend?: BackendPolicies;
+}
+
+export interface McpTarget {
+  readonly name: string;
+  readonly static?: { backendRef?: Reference };
+  readonly selector?: { services?: LabelSelector; namespaces?: LabelSelector };
+}
+
+export interface BackendSpec {
+  readonly mcp?: { targets?: McpTarget[]; prefixMode?: string };
+  readonly policies?: BackendPolicies;
+}
+
+export interface ServiceSpec {
+  readonly selector?: Labels;
+  readonly ports?: { name?: string; port: number; appProtocol?: string }[];
+}
+
+export interface Container {
+  readonly image?: string;
+  readonly command?: string[];
+  readonly args?: string[];
+  readonly env?: { name: string; valueFrom?: { configMapKeyRef?: Reference } }[];
+  readonly envFrom?: { configMapRef?: Reference }[];
+  readonly volumeMounts?: { name: string; mountPath: string; subPath?: string }[];
+}
+
+export interface ConfigMapVolume {
+  readonly name: string;
+  readonly items?: { key: string; path: string }[];
+}
+
+export interface PodSpec {
+  readonly containers?: Container[];
+  readonly volumes?: { name: string; configMap?: ConfigMapVolume; projected?: { sources?: { configMap?: ConfigMapVolume }[] } }[];
+}
+
+export interface WorkloadSpec {
+  readonly template?: { metadata?: { labels?: Labels }; spec?: PodSpec };
+}
