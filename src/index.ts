@@ -43,6 +43,11 @@ export { ObservabilityStack } from './observability/observability-stack';
 export { type OtlpExport, OtlpProtocol, type SecretHeaderValue } from './observability/otlp-export';
 export type { TelemetryOptions } from './observability/telemetry-options';
 
+export { AccessModel } from './review/access/access-model';
+export {
+  type AccessDecision, type AccessListing, type AccessModelOptions, type AccessRequest, type CallerOptions, type ListRequest, Verdict,
+} from './review/access/api';
+
 export { Credential, type HeaderCredentialOptions } from './route/credential';
 export { type McpEndpointOptions, Transport } from './route/mcp-endpoint';
 export type { ToolDescription, ToolRouteProps } from './route/route-props';

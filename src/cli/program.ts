@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
+import { addAccessCommand } from './access';
+import { addCanCommand } from './can';
 import { addConvertCommand } from './convert';
+import { addDiffCommand } from './diff';
 import { addKeyCommand } from './key';
 import { addLintCommand } from './lint';
 import { ExitCode, printable, Terminal } from './terminal';
@@ -9,6 +12,9 @@ import { bundlePath } from '../core/bundles';
 import { describeFileProblem, ManifestFileError } from '../core/manifest-files';
 
 const COMMANDS = [
+  addAccessCommand,
+  addCanCommand,
+  addDiffCommand,
   addLintCommand,
   addConvertCommand,
   addKeyCommand,

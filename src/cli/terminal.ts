@@ -1,3 +1,5 @@
+export { printable } from '../core/printable';
+
 /** The same for every command. */
 export enum ExitCode {
   OK = 0,
@@ -14,11 +16,6 @@ export type Style = keyof typeof STYLES;
 export interface Stream {
   readonly isTTY?: boolean;
   write(text: string): unknown;
-}
-
-/** Text from a manifest, made unable to move the cursor, forge a line or turn the direction of writing. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu, character => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 /** Where a command sends its answer. */
