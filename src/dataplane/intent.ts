@@ -5,7 +5,9 @@ import type { ObjectMetadata } from '../core/object-metadata';
 import type { SecretKey } from '../core/references';
 import type { Resources } from '../core/resources';
 import type { GrantIntent } from '../access/grant';
+import type { AuthorizerIntent } from '../access/opa/authorizer-intent';
 import type { AuthenticationIntent } from '../gateway/authentication-intent';
+import type { GlobalRateLimitIntent, LocalRateLimitIntent } from '../gateway/rate-limits/rate-limit-intent';
 import type { CorsOptions, HeaderChanges } from '../gateway/traffic';
 import type { TelemetryIntent } from './telemetry-intent';
 import type { GuardIntent } from '../guard/guard-intent';
@@ -22,6 +24,10 @@ export interface TrafficIntent {
   readonly requestHeaders?: HeaderChanges;
   readonly responseHeaders?: HeaderChanges;
   readonly timeout?: Duration;
+  /** A route's runs in addition to its gateway's, never in its place. */
+  readonly authorizer?: AuthorizerIntent;
+  readonly localRateLimit?: LocalRateLimitIntent;
+  readonly globalRateLimit?: GlobalRateLimitIntent;
 }
 
 export interface AgentIntent {

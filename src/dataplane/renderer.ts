@@ -1,6 +1,7 @@
 import type { Manifests } from '../core/manifest';
 import type { Report } from '../core/synthesis';
 import type { GatewayIntent, RouteIntent } from './intent';
+import type { SideService } from './side-service';
 
 /**
  * Turns intent into objects. The methods are pure and may be called on an unfinished app, so they report what
@@ -10,4 +11,6 @@ import type { GatewayIntent, RouteIntent } from './intent';
 export interface Renderer {
   gateway(intent: GatewayIntent, report: Report): Manifests;
   route(intent: RouteIntent, report: Report): Manifests;
+  /** What a Service needs just once, however many gateways and routes, of these namespaces, refer to it. */
+  sideService?(service: SideService, clientNamespaces: readonly string[]): Manifests;
 }
