@@ -1,4 +1,6 @@
+import type { AuthorizerIntent } from '../../access/opa/authorizer-intent';
 import type { ApiKeysIntent, AuthenticationIntent, LocationIntent } from '../../gateway/authentication-intent';
+import type { LocalRateLimitIntent } from '../../gateway/rate-limits/rate-limit-intent';
 import type { CorsOptions } from '../../gateway/traffic';
 import { AGENT_HEADER, AgentIntent, GatewayIntent, ListenerIntent, ProxyIntent, TrafficIntent } from '../intent';
 import type { OtlpTarget, TelemetryIntent } from '../telemetry-intent';
@@ -18,6 +20,9 @@ export const trafficSupport = fields<TrafficIntent>({
   requestHeaders: refused('evaluate requestHeaders', PATCH_POLICY),
   responseHeaders: refused('evaluate responseHeaders', PATCH_POLICY),
   timeout: refused('keep a timeout from cutting a stream that has begun'),
+  authorizer: fields<AuthorizerIntent>({ service: rendered, dryRun: rendered, metadata: refused("evaluate an authorizer's metadata") }),
+  localRateLimit: fields<LocalRateLimitIntent>({ requests: rendered, unit: rendered, burst: rendered }),
+  globalRateLimit: refused('count calls in a global rate limit', 'use a local limit'),
 });
 
 const authenticationSupport = fields<AuthenticationIntent>({

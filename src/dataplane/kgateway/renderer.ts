@@ -1,7 +1,8 @@
-import { gatewayObject } from '../gateway-api';
+import { gatewayMetadata, gatewayObject } from '../gateway-api';
 import type { Renderer } from '../renderer';
 import { backendObjects } from './backend';
 import { secretGrant } from './credential';
+import { extensionObjects, extensionOf } from './ext-auth';
 import { gatewayPolicy } from './gateway-policy';
 import { checkGateway } from './gateway-support';
 import { checkCoverage } from './grants';
@@ -20,6 +21,7 @@ export const kgatewayRenderer: Renderer = {
     return {
       Parameters: parametersObject(intent),
       ...listenerObjects(intent, report),
+      ...extensionObjects({ ...gatewayMetadata(intent), ...extensionOf('gateway', intent) }, intent.traffic.authorizer),
       Policy: gatewayPolicy(intent),
       Gateway: gatewayObject(intent, 'kgateway', { group: KGATEWAY, kind: 'GatewayParameters' }),
     };
@@ -31,6 +33,7 @@ export const kgatewayRenderer: Renderer = {
     return {
       ...backendObjects(intent),
       SecretGrant: secretGrant(intent),
+      ...extensionObjects(extensionOf('route', intent), intent.traffic.authorizer),
       Policy: routePolicy(intent, report),
       Route: routeObject(intent),
     };

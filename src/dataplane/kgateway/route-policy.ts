@@ -2,9 +2,11 @@ import { Manifest, unlessEmpty } from '../../core/manifest';
 import type { Report } from '../../core/synthesis';
 import type { RouteIntent } from '../intent';
 import { credentialOf } from './credential';
+import { extAuth } from './ext-auth';
 import { rbac } from './grants';
 import { identityHeaders, locationsToClear } from './identity';
 import { kgatewayObject, TrafficSpec } from './objects';
+import { rateLimit } from './rate-limit';
 
 /** What the key check would have removed or overwritten. Envoy can drop only all cookies, and no query parameter. */
 function headersOfKeyCheck({ gateway }: RouteIntent, report: Report): string[] {
@@ -31,12 +33,14 @@ function headerModifiers(intent: RouteIntent, report: Report): TrafficSpec['head
   return request && { request };
 }
 
-/** All that protects a route is in this one object. Each field replaces the same field of the gateway's policy. */
+/** All that protects a route is in this one object. */
 export function routePolicy(intent: RouteIntent, report: Report): Manifest {
-  const { name, namespace, gateway, needsGrant } = intent;
+  const { name, namespace, gateway, needsGrant, traffic } = intent;
   return kgatewayObject('TrafficPolicy', { name, namespace }, {
     apiKeyAuth: gateway.authenticates && !needsGrant ? { disable: {} } : undefined,
+    extAuth: traffic.authorizer && extAuth(traffic.authorizer, 'route', intent, gateway, needsGrant),
     rbac: needsGrant ? rbac(intent) : undefined,
+    rateLimit: rateLimit(traffic),
     headerModifiers: headerModifiers(intent, report),
     // A stream of notifications may be silent for longer than Envoy's five minutes.
     timeouts: { streamIdle: '0s' },

@@ -31,6 +31,7 @@ const routeSupport = fields<RouteIntent>({
   namespace: rendered,
   gateway: rendered, // checked when it is rendered
   path: rendered,
+  matchesPrefix: rendered,
   rewriteHost: rendered,
   needsGrant: rendered,
   tools: rendered,
