@@ -77,8 +77,8 @@ export class Synthesis {
     return this.waivers.get(scope)?.get(code) ?? (scope.node.scope && this.waiverFor(scope.node.scope, code));
   }
 
-  public waivesAnything(scope: IConstruct): boolean {
-    return this.waivers.size > 0 && scope.node.scopes.some(each => this.waivers.has(each));
+  public waivedCodes(scope: IConstruct): string[] {
+    return this.waivers.size === 0 ? [] : scope.node.scopes.flatMap(each => [...this.waivers.get(each)?.keys() ?? []]);
   }
 
   private run(): string[] {

@@ -29,18 +29,22 @@ function pathsOf(inventory: Inventory, route: Subject, parentRef: Field, rule: F
   const gateway = inventory.resolve(parentRef, 'Gateway');
   const gatewayPolicies = policiesOn(inventory, gatewayId, listener => listener === (parentRef.at('sectionName').text ?? listener));
   const routePolicies = policiesOn(inventory, route.id, name => name === rule.at('name').text);
-  const traffic = specFields([...gatewayPolicies, ...routePolicies], 'traffic');
 
-  return rule.all('backendRefs', '*').map(backendRef => {
+  return rule.all('backendRefs', '*').flatMap(backendRef => {
     const backend = inventory.resolve(backendRef, 'Service');
-    const backendSections = backend?.kind === 'AgentgatewayBackend'
-      ? [...backend.spec.all('policies'), ...specFields([...routePolicies, ...policiesOn(inventory, backend.id), ...gatewayPolicies], 'backend')]
-      : specFields([...routePolicies, ...gatewayPolicies], 'backend');
+    const isBackendObject = backend?.kind === 'AgentgatewayBackend';
+    const policies = [...routePolicies, ...isBackendObject ? policiesOn(inventory, backend.id) : [], ...gatewayPolicies];
+    if (route.isUntouched && backend?.isUntouched && policies.every(policy => policy.isUntouched)) {
+      return [];
+    }
+    const traffic = specFields([...gatewayPolicies, ...routePolicies], 'traffic');
+    const backendSections = [...isBackendObject ? backend.spec.all('policies') : [], ...specFields(policies, 'backend')];
     const mcpAuthorizations = below(backendSections, 'mcp', 'authorization');
     return { gatewayId, gateway, route, rule, backendRef, backend, gatewayPolicies, routePolicies, traffic, backendSections, mcpAuthorizations };
   });
 }
 
+/** Less those that are wholly as this library rendered them. */
 export const callPaths = view(inventory => inventory.all('HTTPRoute').flatMap(route =>
   route.spec.all('parentRefs', '*').flatMap(parentRef => route.spec.all('rules', '*').flatMap(rule => pathsOf(inventory, route, parentRef, rule)))));
 

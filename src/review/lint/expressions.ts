@@ -9,7 +9,7 @@ export function treeOf({ text, owner }: Field): Expression | undefined {
   return parsed && 'tree' in parsed ? parsed.tree : undefined;
 }
 
-export function nodesOf(tree: Expression | undefined, found: Expression[] = []): Expression[] {
+function nodesOf(tree: Expression | undefined, found: Expression[] = []): Expression[] {
   if (tree) {
     found.push(tree);
     childrenOf(tree).forEach(child => nodesOf(child, found));
@@ -54,12 +54,13 @@ export function needsCaller(node: Expression): boolean {
     case 'or': return node.operands.every(needsCaller);
     case 'ternary': return needsCaller(node.otherwise) && (needsCaller(node.condition) || needsCaller(node.then));
     case 'not': return node.operand.type !== 'has' && needsCaller(node.operand);
-    default: return constantOf(node) === false || nodesOf(node).some(each => CALLER.test(accessedPath(each) ?? ''));
+    default: return constantOf(node) === false || readsCaller(node);
   }
 }
 
-function accessedPath(node: Expression): string | undefined {
-  return node.type === 'has' ? `${pathOf(node.target)}.${node.field}` : pathOf(node);
+function readsCaller(node: Expression): boolean {
+  const path = node.type === 'has' ? `${pathOf(node.target)}.${node.field}` : pathOf(node);
+  return CALLER.test(path ?? '') || childrenOf(node).some(readsCaller);
 }
 
 /** What a caller can leave out: claims, key metadata, headers and arguments. */

@@ -36,30 +36,28 @@ export class Field {
   /** Every field that exists at the end of `steps`, where `*` stands for each child. */
   public all(...steps: string[]): Field[] {
     const found: Field[] = [];
-    this.collect(steps, 0, found);
+    this.collect(steps, found);
     return found;
   }
 
-  private child(key: Step): Field {
-    const { value } = this;
-    if (value === undefined) {
-      return this;
+  /** Adds the result of `all` to `found`. Most ways end at their first step, where this allocates nothing. */
+  public collect(steps: readonly string[], found: Field[], depth = 0): void {
+    const step = steps[depth];
+    if (step === undefined && this.exists) {
+      found.push(this);
+    } else if (step === '*') {
+      this.children.forEach(child => child.collect(steps, found, depth + 1));
+    } else if (this.has(step)) {
+      this.child(step).collect(steps, found, depth + 1);
     }
-    const isThere = typeof value === 'object' && value !== null && Object.hasOwn(value, key);
-    return new Field(this.owner, isThere ? (value as Record<Step, unknown>)[key] : undefined, this, key);
   }
 
-  private collect(steps: string[], depth: number, found: Field[]): void {
-    if (!this.exists) {
-      return;
-    }
-    if (depth === steps.length) {
-      found.push(this);
-    } else if (steps[depth] === '*') {
-      this.children.forEach(child => child.collect(steps, depth + 1, found));
-    } else {
-      this.child(steps[depth]).collect(steps, depth + 1, found);
-    }
+  private has(key: Step): boolean {
+    return typeof this.value === 'object' && this.value !== null && Object.hasOwn(this.value, key);
+  }
+
+  private child(key: Step): Field {
+    return this.value === undefined ? this : new Field(this.owner, this.has(key) ? (this.value as Record<Step, unknown>)[key] : undefined, this, key);
   }
 }
 

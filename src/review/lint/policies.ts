@@ -41,11 +41,16 @@ export function policiesOn(inventory: Inventory, targetId: string, covers: (sect
 }
 
 export function specFields(subjects: readonly Subject[], ...steps: string[]): Field[] {
-  return subjects.flatMap(subject => subject.spec.all(...steps));
+  return below(subjects.map(subject => subject.spec), ...steps);
 }
 
+/** `Field.all` for many fields. */
 export function below(fields: readonly Field[], ...steps: string[]): Field[] {
-  return fields.flatMap(field => field.all(...steps));
+  const found: Field[] = [];
+  for (const field of fields) {
+    field.collect(steps, found);
+  }
+  return found;
 }
 
 export const trafficSections = view(inventory => specFields(inventory.all('AgentgatewayPolicy'), 'traffic'));
