@@ -55,10 +55,12 @@ export class Exchange {
         await this.takeHeaders(direction, headers);
       } else if (chunk) {
         await this.takeBody(direction, chunk.body ?? NO_BYTES, chunk.endOfStream ?? false);
-        await (chunk.endOfStream && outlet.write(NO_BYTES, true));
+        if (chunk.endOfStream) {
+          await outlet.end();
+        }
       } else if (message[`${direction}Trailers`]) {
         await this.takeBody(direction, NO_BYTES, true);
-        await outlet.passTrailers();
+        await outlet.endWithTrailers();
       }
     }
   }

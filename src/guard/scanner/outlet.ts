@@ -18,6 +18,7 @@ export class Outlet {
   public isCutShort = false;
 
   private isOpen = false;
+  private tail: Buffer = NO_BYTES;
 
   constructor(private readonly direction: Direction, private readonly send: Send) {}
 
@@ -42,11 +43,20 @@ export class Outlet {
     } while (start < bytes.length);
   }
 
-  /** Ends a body that is followed by trailers. */
-  public async passTrailers(): Promise<void> {
+  /** Keeps the last bytes of the body for `end`, which saves a message. */
+  public writeAtEnd(bytes: Buffer): void {
+    this.tail = bytes;
+  }
+
+  public async end(): Promise<void> {
+    await this.write(this.tail, true);
+    this.tail = NO_BYTES;
+  }
+
+  public async endWithTrailers(): Promise<void> {
     if (!this.isClosed) {
+      await this.write(this.tail);
       this.isClosed = true;
-      await this.open();
       await this.send({ [`${this.direction}Trailers`]: {} });
     }
   }

@@ -42,6 +42,6 @@ export class RequestFilter implements Filter {
     }
     const changed = refusal?.toError('response', id) ?? masked;
     await outlet.open({ set: maskMirroredHeaders(headers, masks), remove: ['content-length', ...this.headersToRemove] });
-    await outlet.write(changed === undefined ? bytes : Buffer.from(changed));
+    outlet.writeAtEnd(changed === undefined ? bytes : Buffer.from(changed));
   }
 }

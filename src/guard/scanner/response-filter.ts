@@ -59,8 +59,9 @@ export class ResponseFilter implements Filter {
   }
 
   private async pass(bytes: Buffer): Promise<void> {
-    await this.context.outlet.open(LENGTH_MAY_CHANGE);
-    await this.context.outlet.write(bytes);
+    const { outlet } = this.context;
+    await outlet.open(LENGTH_MAY_CHANGE);
+    return this.isStream ? outlet.write(bytes) : outlet.writeAtEnd(bytes);
   }
 
   private async refuseUnread(reason: 'compressed' | 'too_large'): Promise<void> {
