@@ -15,6 +15,10 @@ export function gatewayMetadata({ name, namespace, proxy }: GatewayIntent, suffi
   return { name: suffix ? `${name}-${suffix}` : name, namespace, ...proxy.commonMetadata };
 }
 
+export function listenerName({ listener }: GatewayIntent): string {
+  return listener.certificateSecretName ? 'https' : 'http';
+}
+
 export function gatewayObject(intent: GatewayIntent, defaultClassName: string, parameters: { group: string; kind: string }): Manifest {
   const { name, listener, routeNamespaces, proxy } = intent;
   const certificate = listener.certificateSecretName;
@@ -26,7 +30,7 @@ export function gatewayObject(intent: GatewayIntent, defaultClassName: string, p
       parametersRef: { ...parameters, name },
     },
     listeners: [{
-      name: certificate ? 'https' : 'http',
+      name: listenerName(intent),
       protocol: certificate ? 'HTTPS' : 'HTTP',
       port: listener.port,
       hostname: listener.hostname,
