@@ -55,6 +55,11 @@ export class RawSession {
     return session;
   }
 
+  /** For a stateless route, which needs no `initialize`. */
+  public static without(url: string, headers: Headers = {}, sourceAddress?: string): RawSession {
+    return new RawSession(url, headers, sourceAddress);
+  }
+
   public id?: string;
   /** The answer to `initialize`. */
   public initialized!: McpAnswer;
