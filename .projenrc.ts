@@ -70,7 +70,7 @@ const project = new cdk8s.ConstructLibraryCdk8s({
   ],
 
   bin: { 'tool-gateway': 'lib/src/cli/main.js' },
-  entrypoint: 'lib/src/index.js',
+  entrypoint: 'lib/index.js', // written by scripts/link.ts
   entrypointTypes: 'lib/src/index.d.ts',
   tsconfig: {
     compilerOptions: { rootDir: '.', stripInternal: false },

@@ -2,9 +2,11 @@ import { typescript } from 'projen';
 import { TSX } from './tasks';
 
 export function configurePackaging(project: typescript.TypeScriptProject): void {
+  project.compileTask.exec(`${TSX} scripts/link.ts`);
+  project.addPackageIgnore('/lib/imports/*.js'); // only their types are used
   project.package.addField('exports', {
-    '.': { types: './lib/src/index.d.ts', default: './lib/src/index.js' },
-    './terraform': { types: './lib/src/terraform/index.d.ts', default: './lib/src/terraform/index.js' },
+    '.': { types: './lib/src/index.d.ts', default: './lib/index.js' },
+    './terraform': { types: './lib/src/terraform/index.d.ts', default: './lib/terraform.js' },
     './package.json': './package.json',
     './.jsii': './.jsii',
   });
