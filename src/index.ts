@@ -16,6 +16,13 @@ export type { SecretKeyReference, SecretReference } from './core/references';
 
 export { DataPlane } from './dataplane/data-plane';
 
+export { ExecutorConstruct } from './executor/executor';
+export type { ExecutorProps, ExecutorQuota } from './executor/executor-props';
+export type { KubectlToolOptions, ScaleDeploymentToolOptions } from './executor/kubectl-tools';
+export type { ToolPermission } from './executor/permissions';
+export { ExecutorTool } from './executor/tool';
+export type { ExecutorToolOptions, ToolPodOptions } from './executor/tool-options';
+
 export type { ApiKeyOptions } from './gateway/api-key-options';
 export { Authentication } from './gateway/authentication';
 export { AuthenticationMode, CredentialLocation, type CredentialOptions } from './gateway/credential-location';

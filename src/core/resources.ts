@@ -52,8 +52,8 @@ function fill(scope: IConstruct, name: string, unit: string, given: Partial<Rang
 }
 
 // The forms that the API server stores, so that tools which compare see no difference.
-const cpuText = (amount: number) => amount % 1000 === 0 ? `${amount / 1000}` : `${amount}m`;
-const sizeText = (amount: number) => amount === 0 ? '0' : amount % 1024 === 0 ? `${amount / 1024}Gi` : `${amount}Mi`;
+export const cpuText = (amount: number) => amount % 1000 === 0 ? `${amount / 1000}` : `${amount}m`;
+export const sizeText = (amount: number) => amount === 0 ? '0' : amount % 1024 === 0 ? `${amount / 1024}Gi` : `${amount}Mi`;
 
 /** Requests and limits for CPU and memory, all four of them, whatever the user left out. */
 export function resourcesOf(scope: IConstruct, given: kplus.ContainerResources | undefined, defaults: ResourceDefaults): Resources {

@@ -6,6 +6,7 @@ import { fail } from '../core/problems';
 import { localName, namespaceOfResource } from '../core/references';
 import { having, instanceOf, mapOf } from '../core/rules';
 import { parseHttpUrl } from '../core/urls';
+import { ExecutorConstruct } from '../executor/executor';
 import { mcpEndpointOf, Transport } from './mcp-endpoint';
 import { ToolServer } from './tool-server';
 import { bindMembers, BoundUpstream, Member } from './upstream-binding';
@@ -22,6 +23,7 @@ const MOST_FEDERATED = 32;
 
 const serviceNameRule = shortName();
 const toolServerRule = instanceOf(ToolServer, 'a ToolServer');
+const executorRule = instanceOf(ExecutorConstruct, 'an ExecutorConstruct');
 
 /** The MCP server, or servers, behind a route. */
 export class Upstream {
@@ -31,6 +33,14 @@ export class Upstream {
       toolServerRule(scope, 'the server of Upstream.server', server);
       UPSTREAM_OPTIONS(scope, 'upstream', options);
       return { workload: server._mcp, target: namespace => ({ ...server._mcp.target, credential: options.credential?._bind(scope, namespace) }) };
+    });
+  }
+
+  /** The tools of an `ExecutorConstruct`, which run as Jobs. */
+  public static executor(executor: ExecutorConstruct): Upstream {
+    return new Upstream(({ scope }) => {
+      executorRule(scope, 'the executor of Upstream.executor', executor);
+      return executor._member();
     });
   }
 

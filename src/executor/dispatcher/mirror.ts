@@ -1,0 +1,113 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ApiError, backoffMs, KubeApi } from './kube-api';
+import { log, messageOf } from './log';
+
+/** The server ends a watch after this long, so one that is silent for longer has lost its connection. */
+const WATCH_SECONDS = 30;
+const PAGE_SIZE = '200';
+const GONE = 410;
+
+export interface KubeObject {
+  readonly metadata: {
+    readonly name: string;
+    readonly uid: string;
+    readonly resourceVersion: string;
+    readonly labels?: Record<string, string>;
+    readonly deletionTimestamp?: string;
+  };
+}
+
+interface Page<T> {
+  readonly metadata: { readonly resourceVersion: string; readonly continue?: string };
+  readonly items: T[];
+}
+
+type WatchEvent<T> =
+  | { readonly type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; readonly object: T }
+  | { readonly type: 'ERROR'; readonly object: { readonly code: number; readonly reason?: string; readonly message: string } };
+
+async function* linesOf(stream: AsyncIterable<string>): AsyncGenerator<string> {
+  let rest = '';
+  for await (const chunk of stream) {
+    const lines = (rest + chunk).split('\n');
+    rest = lines.pop() ?? '';
+    yield* lines.filter(Boolean);
+  }
+}
+
+/** Reports every change of a collection, for as long as the process lives. One watch serves all calls. */
+export class Mirror<T extends KubeObject> {
+  /** The collection has been listed once. */
+  public synced = false;
+
+  private version?: string;
+  private readonly present = new Map<string, T>();
+
+  constructor(
+    private readonly api: KubeApi,
+    private readonly path: string,
+    private readonly selector: Record<string, string>,
+    private readonly onChange: (object: T, deleted: boolean) => void,
+  ) {}
+
+  public async run(): Promise<never> {
+    for (let failures = 0; ; failures++) {
+      const before = this.version;
+      try {
+        this.version ??= await this.list();
+        await this.watch(this.version);
+        failures = 0;
+      } catch (error) {
+        failures = before === undefined || before === this.version ? failures : 0;
+        if (error instanceof ApiError && error.status === GONE) {
+          this.version = undefined;
+        } else {
+          log('error', 'a watch broke and will be resumed', { path: this.path, error: messageOf(error) });
+        }
+      }
+      await sleep(backoffMs(failures));
+    }
+  }
+
+  private async list(): Promise<string> {
+    const missing = new Map(this.present);
+    let page: Page<T> | undefined;
+    do {
+      const query = { ...this.selector, limit: PAGE_SIZE, ...page && { continue: page.metadata.continue } } as Record<string, string>;
+      page = JSON.parse((await this.api.send('GET', this.path, query)).toString()) as Page<T>;
+      for (const object of page.items) {
+        missing.delete(object.metadata.uid);
+        this.record(object, false);
+      }
+    } while (page.metadata.continue);
+    missing.forEach(object => this.record(object, true));
+    this.synced = true;
+    return page.metadata.resourceVersion;
+  }
+
+  private async watch(resourceVersion: string): Promise<void> {
+    const query = { ...this.selector, watch: 'true', allowWatchBookmarks: 'true', timeoutSeconds: `${WATCH_SECONDS}`, resourceVersion };
+    const response = await this.api.open('GET', this.path, query, undefined, (WATCH_SECONDS + 5) * 1000);
+    for await (const line of linesOf(response.setEncoding('utf8'))) {
+      const event: WatchEvent<T> = JSON.parse(line);
+      if (event.type === 'ERROR') {
+        throw new ApiError(event.object.code, event.object.reason, event.object.message);
+      }
+      if (event.type !== 'BOOKMARK') {
+        this.record(event.object, event.type === 'DELETED');
+      }
+      this.version = event.object.metadata.resourceVersion;
+    }
+  }
+
+  private record(object: T, deleted: boolean): void {
+    // The spec holds the call's arguments, and is most of the object.
+    const slim = { ...object, spec: undefined, metadata: { ...object.metadata, managedFields: undefined } };
+    if (deleted) {
+      this.present.delete(object.metadata.uid);
+    } else {
+      this.present.set(object.metadata.uid, slim);
+    }
+    this.onChange(slim, deleted);
+  }
+}
