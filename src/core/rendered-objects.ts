@@ -41,7 +41,12 @@ export class RenderedObject extends ApiObject {
 
   /** What `toJson` gives, at a fraction of the cost while there are no patches. Absent fields may be present as undefined. */
   public peek(): Manifest {
-    return patchCount(this) > 0 || this.clusterWide ? this.toJson() : { ...this.content, metadata: this.metadata.toJson() } as Manifest;
+    if (patchCount(this) > 0 || this.clusterWide) {
+      return this.toJson();
+    }
+    // Serializing the metadata is most of the cost, and few callers read it.
+    const { metadata, ...content } = this.content;
+    return Object.defineProperty(content, 'metadata', { enumerable: true, get: () => this.metadata.toJson() }) as Manifest;
   }
 }
 

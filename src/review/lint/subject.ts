@@ -37,6 +37,7 @@ export abstract class Subject {
   /** Tells the object from all others. */
   public readonly id: string;
   private content?: Field;
+  private specField?: Field;
 
   /** @param statedNamespace absent where the namespace is left to `kubectl -n` or Helm */
   constructor(public readonly kind: string, public readonly name: string, public readonly statedNamespace: string | undefined) {
@@ -63,7 +64,7 @@ export abstract class Subject {
   }
 
   public get spec(): Field {
-    return this.root.at('spec');
+    return this.specField ??= this.root.at('spec');
   }
 
   public label(key: string): string | undefined {

@@ -1,12 +1,12 @@
 import { show } from '../../../core/problems';
 import { mcpPaths, pathsThrough } from '../call-paths';
 import type { Field } from '../field';
-import type { Inventory } from '../inventory';
+import { Inventory, view } from '../inventory';
 import { below, mcpTargets, policiesOn, specFields } from '../policies';
 import type { LintRule } from '../rule';
 import { deploymentBehind, parametersOf } from '../workloads';
 
-const staticTargets = (inventory: Inventory) => below(mcpTargets(inventory), 'static');
+const staticTargets = view(inventory => below(mcpTargets(inventory), 'static'));
 
 const isStateful = ({ owner }: Field) => owner.spec.at('mcp', 'sessionRouting').text !== 'Stateless';
 
@@ -47,9 +47,9 @@ const transportsMatch: LintRule = (inventory, flag) => {
 };
 
 const sessionsArePinned: LintRule = (inventory, flag) => {
-  for (const host of below(staticTargets(inventory), 'host').filter(isStateful)) {
+  for (const host of below(staticTargets(inventory), 'host')) {
     const [, name, namespace] = /^([^.]+)\.([^.]+)(?:\.svc(?:\..*)?)?$/.exec(host.text ?? '') ?? [];
-    const deployment = name ? deploymentBehind(inventory, inventory.find('Service', namespace, name)) : undefined;
+    const deployment = name && isStateful(host) ? deploymentBehind(inventory, inventory.find('Service', namespace, name)) : undefined;
     if (Number(deployment?.spec.at('replicas').value) > 1) {
       flag(host, { code: 'SessionNotPinned', message: `${deployment} has several pods, and by host name a session does not stay with the one that began it`, fix: 'refer to the Service with backendRef, or set sessionRouting: Stateless' });
     }

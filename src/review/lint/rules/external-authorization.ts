@@ -12,7 +12,8 @@ const authorizers = view(inventory => alternatives([...trafficSections(inventory
 const pathsWithAuthorizer = (inventory: Inventory) => authorizers(inventory).length > 0 ? mcpPaths(inventory) : [];
 
 const outageRefuses: LintRule = (inventory, flag) => {
-  for (const mode of below(authorizers(inventory), 'failureMode').filter(({ text }) => text === 'FailOpen')) {
+  const enforcing = authorizers(inventory).filter(each => each.at('grpc', 'contextExtensions', 'dry_run').text !== 'true');
+  for (const mode of below(enforcing, 'failureMode').filter(({ text }) => text === 'FailOpen')) {
     flag(mode, { code: 'AuthorizerFailsOpen', message: 'every request passes while the authorizer is down, and for good if backendRef is misspelt', fix: 'use FailClosed, and run more than one replica' });
   }
 };
