@@ -28,6 +28,9 @@ export const FIELD = {
   /** `allow` or `deny`: what the gateway did, whatever the server made of the call. */
   decision: 'decision',
   layer: 'layer',
+  /** `allowed`, `denied`, or `would_deny` in a dry run. */
+  authorizerVerdict: 'authorizer.verdict',
+  authorizerDecision: 'authorizer.decision_id',
   durationMs: 'duration_ms',
 };
 
@@ -44,6 +47,7 @@ export const LAYER = {
   upstream: 'upstream',
 };
 
+/** All are text, which is what a span would make of a boolean. */
 export const HINTS = {
   /** Is on the span and the record of every request to a gateway, and true for one that carries a message. */
   request: `${HINT}.request`,

@@ -49,12 +49,12 @@ function processors({ serviceName, environment, memoryMebibytes, metricLabels, a
       error_mode: 'ignore',
       trace_statements: [forGateways('span', [
         ...callStatements('span'),
-        `set(span.status.code, STATUS_CODE_ERROR) where ${attribute('span', FIELD.result)} == "error" and ${attribute('span', HINTS.request)} == true`,
+        `set(span.status.code, STATUS_CODE_ERROR) where ${attribute('span', FIELD.result)} == "error" and ${attribute('span', HINTS.request)} == "true"`,
         removeHints('span'),
       ])],
       log_statements: [forGateways('log', [...callStatements('log'), 'set(log.time, log.observed_time) where log.time_unix_nano == 0'])],
     },
-    'filter/audit': { error_mode: 'ignore', log_conditions: [`${isFromGateway('log')} and not (${isToolCall('log')}) and ${field(FIELD.result)} != "denied"`] },
+    'filter/audit': { error_mode: 'ignore', log_conditions: [`${isFromGateway('log')} and not ${isToolCall('log')} and ${field(FIELD.result)} != "denied"`] },
     'transform/audit': {
       error_mode: 'ignore',
       log_statements: [forGateways('log', ['set(log.body, "refused request")', `set(log.body, "tool call") where ${isToolCall('log')}`, removeHints('log')])],

@@ -77,6 +77,12 @@ test.each([[undefined, 'true'], [0.25, '0.25'], [1e-7, '0.0000001'], [0, '0.0']]
   expect(frontendOf(app).tracing.randomSampling).toBe(expected);
 });
 
+test.each([[undefined, 'http'], [{ secretName: 'tls' }, 'https']])("the policy is on the listener, where it wins over the proxy's own file", (certificate, sectionName) => {
+  const manifests = synth(gatewayApp({ certificate, telemetry: { logFilter: 'false' } }).app);
+  expect(find(manifests, 'Gateway').spec.listeners.map(({ name }) => name)).toEqual([sectionName]);
+  expect(find(manifests, 'AgentgatewayPolicy', 'tools-telemetry').spec.targetRefs).toEqual([{ group: 'gateway.networking.k8s.io', kind: 'Gateway', name: 'tools', sectionName }]);
+});
+
 test('log fields and a log filter need no collector', () => {
   const { accessLog, ...others } = frontendOf(gatewayApp({ telemetry: { logFilter: 'response.code >= 400', logFields: { verb: 'request.method' } } }).app);
   expect(others).toEqual({});

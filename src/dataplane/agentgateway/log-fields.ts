@@ -43,15 +43,17 @@ export function stdoutFields(intent: GatewayIntent): Fields {
   return { ...SAFE_FIELDS, add: { ...SAFE_FIELDS.add, [FIELD.agent]: agentIdExpression(intent), ...intent.telemetry.logFields } };
 }
 
-/** For spans and OTLP logs. Method and tool come from the body, since a refused request never gets as far as MCP. */
+/** For spans and OTLP logs. Method and tool come from the body: a refused request never gets as far as MCP, and a stateless one may stop at its `initialize`. */
 export function exportedFields(intent: GatewayIntent): Fields {
   const { recordArguments, recordResults } = intent.telemetry;
   return {
     add: {
       ...SAFE_FIELDS.add,
       [FIELD.agent]: agentIdExpression(intent),
-      [FIELD.method]: clipped('coalesce(mcp.methodName, json(request.body).method)'),
+      [FIELD.method]: clipped('coalesce(json(request.body).with(b, b.method), mcp.methodName)'),
       [FIELD.tool]: clipped(CALLED_TOOL),
+      [FIELD.authorizerVerdict]: 'extauthz.verdict',
+      [FIELD.authorizerDecision]: 'extauthz.decision_id',
       'gen_ai.prompt.name': clipped('mcp.prompt.name'),
       'mcp.resource.uri': clipped('mcp.resource.name', 1024),
       'mcp.target': clipped('coalesce(mcp.tool.target, mcp.prompt.target, mcp.resource.target, mcp.task.target)'),
@@ -64,13 +66,22 @@ export function exportedFields(intent: GatewayIntent): Fields {
   };
 }
 
+/** When it cannot reach a guard the proxy loses the request, and CEL sees an empty GET in its place. */
+export const CARRIES_MESSAGE = 'request.method == "POST" || coalesce(request.path == "/" && response.code == 500, false)';
+
+const ADAPTERS_VERDICT = 'response.code >= 400 && json(response.body).error.code in ["GUARDRAIL_VIOLATION", "GUARDRAIL_BODY_TOO_LARGE"] ? "blocked" : null';
+const ERROR_TEXT = 'response.code >= 400 || !has(mcp.methodName) ? coalesce(json(response.body).error.message, string(response.body)) : null';
+
+/** In place of the policy's own message, which may quote arguments. */
+const AUTHORIZERS_REASON = 'extauthz.verdict == "denied" ? default(extauthz.reason, "denied") : null';
+
 /** What the collector needs in order to tell what became of a request. */
 export const OUTCOME_FIELDS: Fields = {
   add: {
-    [HINTS.request]: 'request.method == "POST"',
-    [HINTS.succeeded]: 'has(mcp.tool.result) && !coalesce(mcp.tool.result.isError, false)',
-    [HINTS.guardVerdict]: clipped(`response.headers[${celString(VERDICT_HEADER)}]`),
-    [HINTS.answer]: clipped('(response.code >= 400 || !has(mcp.methodName) ? coalesce(json(response.body).error.message, string(response.body)) : null)'),
+    [HINTS.request]: `string(${CARRIES_MESSAGE})`,
+    [HINTS.succeeded]: 'string(has(mcp.tool.result) && !coalesce(mcp.tool.result.isError, false))',
+    [HINTS.guardVerdict]: clipped(`coalesce(response.headers[${celString(VERDICT_HEADER)}], ${ADAPTERS_VERDICT})`),
+    [HINTS.answer]: clipped(`coalesce(${AUTHORIZERS_REASON}, ${ERROR_TEXT})`),
   },
   // It can quote a whole request, and CEL cannot read it. The answer says the same.
   remove: ['error'],

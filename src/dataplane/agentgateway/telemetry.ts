@@ -2,17 +2,18 @@ import { LONGEST_EXPRESSION } from '../../cel/rule';
 import { Manifests, unlessEmpty } from '../../core/manifest';
 import type { Report } from '../../core/synthesis';
 import { HINTS } from '../../observability/call-record';
-import { gatewayMetadata } from '../gateway-api';
+import { gatewayMetadata, listenerName } from '../gateway-api';
 import type { GatewayIntent } from '../intent';
 import type { OtlpTarget } from '../telemetry-intent';
 import { knownNames } from './known-names';
-import { exportedFields, Fields, labelValue, mergeFields, OUTCOME_FIELDS, SAFE_FIELDS, stdoutFields } from './log-fields';
+import { CARRIES_MESSAGE, exportedFields, Fields, labelValue, mergeFields, OUTCOME_FIELDS, SAFE_FIELDS, stdoutFields } from './log-fields';
 import { backendRef, policyObject } from './objects';
 import { otlpBackend } from './otlp-backend';
 
 /** In the proxy's own file, so that it holds from the first request on and needs no policy. */
 export const SAFE_TELEMETRY_CONFIG = {
-  logging: { fields: SAFE_FIELDS },
+  // In the text format, a line break in a tool's name would start a log line of the caller's own.
+  logging: { format: 'json', fields: SAFE_FIELDS },
   // This counter has the names that callers send as labels, unescaped: one quote would spoil every later scrape.
   metrics: { remove: ['mcp_requests'] },
 };
@@ -68,15 +69,17 @@ export function telemetryObjects(intent: GatewayIntent, report: Report): Manifes
       otlp: logs && {
         ...exporter(forLogs.name, logs),
         // Without a filter of its own it takes the user's, and the counts would miss calls.
-        filter: collector && 'request.method == "POST"',
+        filter: collector && CARRIES_MESSAGE,
         attributes: attributes(mergeFields(exported, { add: logFields }, { add: counterLabels })),
       },
     } : undefined,
     metrics: labels.length > 0 ? { attributes: { add: labels } } : undefined,
   });
+  // On the listener it wins over the proxy's file. On the whole Gateway, each proxy would pick one of the two by chance.
+  const listener = { kind: 'Gateway' as const, name: intent.name, sectionName: listenerName(intent) };
   return {
     TracesBackend: traces && otlpBackend(forTraces, traces),
     LogsBackend: logs && otlpBackend(forLogs, logs),
-    TelemetryPolicy: frontend && policyObject(gatewayMetadata(intent, 'telemetry'), { kind: 'Gateway', name: intent.name }, { frontend }),
+    TelemetryPolicy: frontend && policyObject(gatewayMetadata(intent, 'telemetry'), listener, { frontend }),
   };
 }
