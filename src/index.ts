@@ -3,6 +3,9 @@ export type { AgentOptions } from './access/agent-registry';
 export { ApiKey } from './access/api-key';
 export { Condition } from './access/condition';
 export type { GrantCallOptions, GrantPromptsOptions, GrantResourcesOptions } from './access/grant';
+export type { OpaAuthorizerProps } from './access/opa/authorizer-props';
+export { OpaAuthorizer } from './access/opa/opa-authorizer';
+export { Rego } from './access/opa/rego';
 export { Weekday, type WeeklyWindow } from './access/time-window';
 export type { ToolFilter } from './access/tool-filter';
 
@@ -26,6 +29,7 @@ export type { ExecutorToolOptions, ToolPodOptions } from './executor/tool-option
 export type { ApiKeyOptions } from './gateway/api-key-options';
 export { Authentication } from './gateway/authentication';
 export { AuthenticationMode, CredentialLocation, type CredentialOptions } from './gateway/credential-location';
+export type { ExistingService } from './gateway/existing-service';
 export type { ToolGatewayStackProps } from './gateway/gateway-props';
 export type { IToolGateway } from './gateway/gateway-state';
 export type { ToolGatewayAttributes } from './gateway/imported-gateway';
@@ -33,6 +37,11 @@ export { Jwks, type RemoteJwksOptions } from './gateway/jwks';
 export { type JwtIssuer, type JwtOptions, type OAuthDiscovery, OAuthProvider } from './gateway/jwt-options';
 export type { GatewayAddressOptions, ListenerOptions } from './gateway/listener-options';
 export type { AutoscalingOptions, ProxyOptions } from './gateway/proxy-options';
+export type { GlobalRateLimit } from './gateway/rate-limits/global-rate-limit';
+export type { LocalRateLimit } from './gateway/rate-limits/local-rate-limit';
+export { RateLimitService } from './gateway/rate-limits/rate-limit-service';
+export { RateLimitUnit } from './gateway/rate-limits/rate-limit-unit';
+export type { RateLimitServiceProps, RedisOptions } from './gateway/rate-limits/service-props';
 export { ToolGatewayStack } from './gateway/tool-gateway-stack';
 export type { CorsOptions, HeaderChanges, TrafficOptions } from './gateway/traffic';
 

@@ -22,6 +22,10 @@ import { gatewayUrl, listenerOf } from './listener-options';
 import { checkDistinctPaths } from './path-check';
 import { proxyOf } from './proxy-options';
 import { trafficOf } from './traffic';
+import { AuthorizerSlot } from '../access/opa/authorizer-slot';
+import type { OpaAuthorizer } from '../access/opa/opa-authorizer';
+import type { GlobalRateLimit } from './rate-limits/global-rate-limit';
+import { RateLimitSlot } from './rate-limits/rate-limit-slot';
 
 /** The gateway between agents and MCP servers: one address that authenticates every caller. */
 export class ToolGatewayStack extends Chart implements IToolGateway {
@@ -36,6 +40,8 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
   private readonly settings: Omit<GatewayIntent, 'agents' | 'routes' | 'routeNamespaces'>;
   private readonly agents: AgentRegistry;
   private readonly guard = new GuardSlot(this);
+  private readonly authorizer = new AuthorizerSlot(this);
+  private readonly rateLimits: RateLimitSlot;
   private readonly telemetry: GatewayTelemetry;
   private readonly state: GatewayState;
   private readonly rendered: RenderedObjects;
@@ -74,6 +80,9 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
     };
     registerGateway(this.state);
     this.guard.attachTo(this.state.summary);
+    this.authorizer.attachTo({ gateway: this.state, namespace });
+    this.rateLimits = new RateLimitSlot(this, 'gateway', this.settings);
+    this.rateLimits.attachTo(this.state);
 
     this.rendered = new RenderedObjects(this, report => this.render(report));
     this.node.defaultChild = this.gateway;
@@ -108,6 +117,21 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
     return Agent._declaredOn(`${this.settings.namespace}/${this.name}`, name);
   }
 
+  /** Has OPA decide on the calls of every route. No route can replace it or switch it off. */
+  public addAuthorizer(authorizer: OpaAuthorizer): void {
+    this.authorizer.add(authorizer);
+  }
+
+  /**
+   * Limits the calls of all routes together, across all proxies.
+   *
+   * @param name tells this limit's counters from those of the others here
+   * @param limit what is counted, and how far
+   */
+  public addRateLimit(name: string, limit: GlobalRateLimit): void {
+    this.rateLimits.add(name, limit);
+  }
+
   /** Has a guard scan the messages of every route. No route can replace it or switch it off. */
   public addGuard(guard: GuardConstruct): void {
     this.guard.add(guard);
@@ -116,7 +140,8 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
   private intent(): GatewayIntent {
     const routes = this.state.routes.map(route => route.intent());
     const routeNamespaces = new Set([...routes.map(route => route.namespace), ...this.props.admittedNamespaces ?? []]);
-    return { ...this.settings, agents: this.agents.all, guard: this.guard.intent, routes, routeNamespaces: [...routeNamespaces].sort() };
+    const traffic = { ...this.settings.traffic, authorizer: this.authorizer.intent, globalRateLimit: this.rateLimits.intent };
+    return { ...this.settings, traffic, agents: this.agents.all, guard: this.guard.intent, routes, routeNamespaces: [...routeNamespaces].sort() };
   }
 
   private render(report: Report): Manifests {

@@ -5,6 +5,7 @@ import { duration, headerName } from '../core/formats';
 import { fail } from '../core/problems';
 import { allOf, flag, listOf, mapOf, matching, required, rule, Rule, Shape, struct } from '../core/rules';
 import { AGENT_HEADER, TrafficIntent } from '../dataplane/intent';
+import { localRateLimit, LocalRateLimit, localRateLimitOf } from './rate-limits/local-rate-limit';
 
 /** Changes to the headers of a request or response. */
 export interface HeaderChanges {
@@ -52,6 +53,13 @@ export interface TrafficOptions {
    * @default - no limit
    */
   readonly timeout?: Duration;
+
+  /**
+   * A limit on HTTP requests that each proxy keeps for itself. Set it on a gateway or on its routes, not on both.
+   *
+   * @default - no limit
+   */
+  readonly localRateLimit?: LocalRateLimit;
 }
 
 /** Lets web pages call the gateway. The methods and headers of MCP itself are always allowed. */
@@ -113,6 +121,7 @@ export const TRAFFIC_OPTIONS: Shape<TrafficOptions> = {
   requestHeaders: headerChanges(CelPlace.REQUEST_TRANSFORMATION),
   responseHeaders: headerChanges(CelPlace.RESPONSE_TRANSFORMATION),
   timeout: duration(100),
+  localRateLimit,
 };
 
 const namedHeaders = listOf(allOf(headerName, rule('InvalidName', 'the name of one header', name => name !== '*')), { max: 48 });
@@ -133,6 +142,6 @@ export const corsOptions = allOf(
   },
 );
 
-export function trafficOf({ requestRules = [], requestHeaders, responseHeaders, timeout }: TrafficOptions): TrafficIntent {
-  return { require: [...requestRules], requestHeaders, responseHeaders, timeout };
+export function trafficOf({ requestRules = [], requestHeaders, responseHeaders, timeout, localRateLimit: limit }: TrafficOptions): TrafficIntent {
+  return { require: [...requestRules], requestHeaders, responseHeaders, timeout, localRateLimit: limit && localRateLimitOf(limit) };
 }

@@ -21,6 +21,10 @@ import { checkOutputOf } from '../review/output-checks';
 import { checkCredentials, checkOpenRoute } from './route-checks';
 import { ROUTE_PROPS, routeName, TOOL_DESCRIPTION, ToolDescription, ToolRouteProps } from './route-props';
 import type { BoundUpstream } from './upstream-binding';
+import { AuthorizerSlot } from '../access/opa/authorizer-slot';
+import type { OpaAuthorizer } from '../access/opa/opa-authorizer';
+import type { GlobalRateLimit } from '../gateway/rate-limits/global-rate-limit';
+import { RateLimitSlot } from '../gateway/rate-limits/rate-limit-slot';
 
 /** One path on a gateway, the MCP servers behind it, and who may use what there. */
 export class ToolRouteConstruct extends Construct {
@@ -39,6 +43,8 @@ export class ToolRouteConstruct extends Construct {
   private readonly grants: GrantIntent[] = [];
   private readonly describedTools = new Map<string, ToolLabels>();
   private readonly guard = new GuardSlot(this);
+  private readonly authorizer = new AuthorizerSlot(this);
+  private readonly rateLimits: RateLimitSlot;
   private readonly rendered: RenderedObjects;
   private gateway?: GatewayState;
 
@@ -61,6 +67,7 @@ export class ToolRouteConstruct extends Construct {
       toolFilter: { allow: props.toolFilter?.allow?.slice(), deny: props.toolFilter?.deny?.slice() ?? [] },
       traffic: trafficOf(props),
     };
+    this.rateLimits = new RateLimitSlot(this, 'route', this.settings);
     this.rendered = new RenderedObjects(this, report => this.render(report));
     checkOutputOf(this);
 
@@ -137,6 +144,21 @@ export class ToolRouteConstruct extends Construct {
     Synthesis.of(this).changed();
   }
 
+  /** Has OPA decide on this route's calls, in addition to the gateway's authorizer. */
+  public addAuthorizer(authorizer: OpaAuthorizer): void {
+    this.authorizer.add(authorizer);
+  }
+
+  /**
+   * Limits this route's calls across all proxies, in addition to the gateway's limits.
+   *
+   * @param name tells this limit's counters from those of the others here
+   * @param limit what is counted, and how far
+   */
+  public addRateLimit(name: string, limit: GlobalRateLimit): void {
+    this.rateLimits.add(name, limit);
+  }
+
   /** Has a guard scan this route's messages, in addition to the gateway's guard. */
   public addGuard(guard: GuardConstruct): void {
     this.guard.add(guard);
@@ -151,7 +173,10 @@ export class ToolRouteConstruct extends Construct {
   private attachTo(gateway: GatewayState): void {
     this.gateway = gateway;
     this.guard.attachTo(gateway.summary);
-    gateway.routes.push({ scope: this, intent: () => this.intent(gateway) });
+    const attached = { scope: this, intent: () => this.intent(gateway) };
+    gateway.routes.push(attached);
+    this.authorizer.attachTo({ gateway, namespace: this.namespace }, attached);
+    this.rateLimits.attachTo(gateway);
     this.upstream.workloads.forEach(workload => workload.admit(gateway));
     this.node.defaultChild = this.httpRoute;
   }
@@ -163,6 +188,7 @@ export class ToolRouteConstruct extends Construct {
       needsGrant: summary.authenticates && !this.open,
       grants: this.grants,
       guard: this.guard.intent,
+      traffic: { ...this.settings.traffic, authorizer: this.authorizer.intent, globalRateLimit: this.rateLimits.intent },
       tools: new Map([...this.upstream.tools(), ...this.describedTools]),
     };
   }
@@ -175,6 +201,7 @@ export class ToolRouteConstruct extends Construct {
     checkGrants(intent, this.gateway.agents, report);
     checkCredentials(intent, report);
     checkOpenRoute(intent, report);
+    this.rateLimits.check(report);
     return this.gateway.renderer.route(intent, report);
   }
 }

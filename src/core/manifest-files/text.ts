@@ -65,6 +65,10 @@ function decode(bytes: Buffer, file: string): string {
 }
 
 /** The text with plain line breaks. Files that were joined with `cat` have byte-order marks in the middle too. */
+export function plainText(text: string): string {
+  return text.replace(/\r\n?/g, '\n').replace(/^\ufeff+/gm, '');
+}
+
 export function readText(path: string, file: string): string {
-  return decode(readBytes(path, file), file).replace(/\r\n?/g, '\n').replace(/^\ufeff+/gm, '');
+  return plainText(decode(readBytes(path, file), file));
 }

@@ -14,11 +14,13 @@ import { credentialChanges } from './key-locations';
 import { MESSAGE_IS_WELL_FORMED } from './message-check';
 import { authorization, policyObject, TrafficSpec } from './objects';
 import { transformation } from './transformation';
+import { authorizerRan, gatewayExtAuth } from './ext-auth';
+import { rateLimit } from './rate-limit';
 
 /** All that protects the gateway is in this one object, and runs before routing, where no route can replace it. */
 function beforeRouting(intent: GatewayIntent, report: Report): TrafficSpec {
   const metadata = identityMetadata(intent);
-  const rules = [...callerIsKnown(intent), ...tokenIsSound(intent), ...MESSAGE_IS_WELL_FORMED, ...intent.traffic.require];
+  const rules = [...callerIsKnown(intent), ...tokenIsSound(intent), ...MESSAGE_IS_WELL_FORMED, ...authorizerRan(intent.traffic.authorizer, 'gateway'), ...intent.traffic.require];
   if ([...Object.values(metadata), ...rules].some(expression => expression.length > LONGEST_EXPRESSION)) {
     report.error({
       code: 'PolicyTooLarge',
@@ -31,6 +33,7 @@ function beforeRouting(intent: GatewayIntent, report: Report): TrafficSpec {
     cors: corsPolicy(intent, DEFAULT_LOCATION.name),
     jwtAuthentication: jwtAuthentication(intent),
     apiKeyAuthentication: apiKeyAuthentication(intent),
+    extAuth: gatewayExtAuth(intent, report),
     authorization: authorization('Require', rules),
     extProc: extProc(intent.guard, intent),
     transformation: transformation(intent.traffic, { metadata, ...credentialChanges(intent, report) }),
@@ -38,8 +41,9 @@ function beforeRouting(intent: GatewayIntent, report: Report): TrafficSpec {
 }
 
 /** What the proxy only does once it has chosen a route. A route's own setting replaces the gateway's. */
-function afterRouting({ traffic }: GatewayIntent): TrafficSpec | undefined {
+function afterRouting({ traffic }: GatewayIntent, report: Report): TrafficSpec | undefined {
   return unlessEmpty({
+    rateLimit: rateLimit(traffic, report),
     timeouts: traffic.timeout && { request: durationText(traffic.timeout) },
   });
 }
@@ -49,6 +53,6 @@ export function gatewayPolicies(intent: GatewayIntent, report: Report): Manifest
     traffic && policyObject(gatewayMetadata(intent, suffix), { kind: 'Gateway', name: intent.name }, { traffic });
   return {
     Policy: policy('gateway', beforeRouting(intent, report)),
-    LimitsPolicy: policy('limits', afterRouting(intent)),
+    LimitsPolicy: policy('limits', afterRouting(intent, report)),
   };
 }

@@ -9,6 +9,7 @@ import { AGENTGATEWAY } from './objects';
 import { parametersObject } from './parameters';
 import { routePolicy } from './route-policy';
 import { telemetryObjects } from './telemetry';
+import { sideServiceObjects } from './side-service';
 
 export const agentgatewayRenderer: Renderer = {
   gateway: (intent, report) => ({
@@ -30,4 +31,6 @@ export const agentgatewayRenderer: Renderer = {
       Route: httpRouteObject(intent, { backendRefs: [backendReference(intent)] }),
     };
   },
+
+  sideService: sideServiceObjects,
 };

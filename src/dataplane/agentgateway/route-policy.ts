@@ -7,11 +7,16 @@ import { AGENT_ID, GATEWAY_POLICY_RAN } from './identity';
 import { mcpRules } from './mcp-rules';
 import { authorization, policyObject, TrafficSpec } from './objects';
 import { transformation } from './transformation';
+import { authorizerRan, routeExtAuth } from './ext-auth';
+import { rateLimit } from './rate-limit';
 
-function features({ gateway, guard, traffic, upstream, rewriteHost }: RouteIntent): TrafficSpec | undefined {
+function features(intent: RouteIntent, report: Report): TrafficSpec | undefined {
+  const { gateway, guard, traffic, upstream, rewriteHost } = intent;
   const needsAgent = upstream.targets.some(target => target.needsAgentHeader);
   return unlessEmpty<TrafficSpec>({
     transformation: transformation(traffic, { set: needsAgent ? { [AGENT_HEADER]: AGENT_ID } : {} }),
+    extAuth: routeExtAuth(intent),
+    rateLimit: rateLimit(traffic, report),
     extProc: extProc(guard, gateway),
     hostRewrite: rewriteHost ? { mode: 'Auto' } : undefined,
     timeouts: traffic.timeout && { request: durationText(traffic.timeout) },
@@ -21,12 +26,12 @@ function features({ gateway, guard, traffic, upstream, rewriteHost }: RouteInten
 /** All that protects a route is in this one object, and its backend stays shut without it. */
 export function routePolicy(intent: RouteIntent, report: Report): Manifest | undefined {
   const { name, namespace, needsGrant, toolFilter, traffic } = intent;
-  const extras = features(intent);
+  const extras = features(intent, report);
   if (!needsGrant && !toolFilter.allow && toolFilter.deny.length === 0 && traffic.require.length === 0 && !extras) {
     return undefined;
   }
   return policyObject({ name, namespace }, { kind: 'HTTPRoute', name }, {
-    traffic: { authorization: authorization('Require', [GATEWAY_POLICY_RAN, ...traffic.require]), ...extras },
+    traffic: { authorization: authorization('Require', [GATEWAY_POLICY_RAN, ...authorizerRan(traffic.authorizer, 'route'), ...traffic.require]), ...extras },
     backend: { mcp: { authorization: authorization('Allow', mcpRules(intent, report)) } },
   });
 }

@@ -1,0 +1,56 @@
+import { AGENT_ID, agentIdExpression } from './identity';
+import type { TrafficSpec } from './objects';
+import { serviceRef } from './side-service';
+import { AuthorizerIntent, AuthorizerTarget, contextExtensions, MOST_BODY_BYTES } from '../../access/opa/authorizer-intent';
+import { USER_METADATA_PREFIX } from '../../access/opa/wrapper';
+import { celString } from '../../cel/literal';
+import { LONGEST_EXPRESSION } from '../../cel/rule';
+import type { Report } from '../../core/synthesis';
+import type { GatewayIntent, NamespacedName, RouteIntent } from '../intent';
+
+const CREDENTIALS = '"claims": jwt, "key": apiKey';
+const STRINGS_AND_COMMENTS = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|\/\/.*/g;
+const SET_AFTER_GATEWAYS_CHECK = /(?<![.\w])(metadata|extauthz|extproc)\b/;
+
+function extAuth(authorizer: AuthorizerIntent, gateway: NamespacedName, target: AuthorizerTarget, caller: string): TrafficSpec['extAuth'] {
+  return {
+    backendRef: serviceRef(authorizer.service),
+    failureMode: authorizer.dryRun ? 'FailOpen' : 'FailClosed',
+    forwardBody: { maxSize: MOST_BODY_BYTES },
+    grpc: {
+      // The proxy drops metadata that it cannot evaluate. OPA must not take that for an anonymous caller.
+      contextExtensions: { ...contextExtensions(authorizer, gateway, target), caller_metadata: 'true' },
+      requestMetadata: { caller, ...Object.fromEntries(Object.entries(authorizer.metadata).map(([name, value]) => [USER_METADATA_PREFIX + name, value])) },
+    },
+  };
+}
+
+export function gatewayExtAuth(intent: GatewayIntent, report: Report): TrafficSpec['extAuth'] {
+  const { authorizer } = intent.traffic;
+  if (!authorizer) {
+    return undefined;
+  }
+  for (const [name, expression] of Object.entries(authorizer.metadata)) {
+    const [early] = SET_AFTER_GATEWAYS_CHECK.exec(expression.replace(STRINGS_AND_COMMENTS, '')) ?? [];
+    if (early) {
+      report.error({ code: 'InvalidCel', message: `metadata.${name} of the authorizer reads ${early}, which is set only after a gateway's authorizer has run`, fix: 'read jwt or apiKey, or add the authorizer to routes' });
+    }
+  }
+  const caller = `{"agent_id": ${agentIdExpression(intent)}, ${CREDENTIALS}}`;
+  if (caller.length > LONGEST_EXPRESSION) {
+    report.error({ code: 'PolicyTooLarge', message: `naming the caller to OPA needs an expression of over ${LONGEST_EXPRESSION} characters`, fix: 'declare fewer token subjects' });
+  }
+  return extAuth(authorizer, intent, 'gateway', caller);
+}
+
+export function routeExtAuth({ gateway, traffic: { authorizer } }: RouteIntent): TrafficSpec['extAuth'] {
+  return authorizer && extAuth(authorizer, gateway, 'route', `{"agent_id": ${AGENT_ID}, ${CREDENTIALS}, "earlier_verdict": default(extauthz.verdict, "")}`);
+}
+
+/**
+ * A proxy that refuses an extAuth policy goes on serving without it. The second rule is not met
+ * by what the gateway's OPA left for a route's, nor by an OPA that answers from another policy than ours.
+ */
+export function authorizerRan(authorizer: AuthorizerIntent | undefined, target: AuthorizerTarget): string[] {
+  return authorizer && !authorizer.dryRun ? ['has(extauthz.decision_id)', `extauthz.target == ${celString(target)} && extauthz.verdict != "denied"`] : [];
+}

@@ -1,0 +1,82 @@
+import { ApiObject, Duration } from 'cdk8s';
+import type * as kplus from 'cdk8s-plus-30';
+import { Construct } from 'constructs';
+import { CountedLimit, limiterConfig } from './limiter-config';
+import { CONFIG_FILE, GRPC_PORT, limiterWorkload } from './limiter-server';
+import type { LimiterIntent } from './rate-limit-intent';
+import { limiterName, RateLimitServiceProps, SERVICE_PROPS } from './service-props';
+import type { Manifests } from '../../core/manifest';
+import { nameOf, namespaceOf } from '../../core/names';
+import { apiObjectsIn, RenderedObjects } from '../../core/rendered-objects';
+import { checkProps } from '../../core/rules';
+import { Report, Synthesis } from '../../core/synthesis';
+import { checkOutputOf } from '../../review/output-checks';
+import { SideServiceClients } from '../side-service-clients';
+
+/** Counts calls for the limits that `addRateLimit` puts on gateways and routes. */
+export class RateLimitService extends Construct {
+  /** The name of the service's objects. */
+  public readonly name: string;
+
+  /** The service's namespace. */
+  public readonly namespace: string;
+
+  /** The Deployment, unless the service is an existing one. */
+  public readonly deployment?: kplus.Deployment;
+
+  /** The Service, unless the service is an existing one. */
+  public readonly service?: kplus.Service;
+
+  /** @internal */
+  public readonly _intent: LimiterIntent;
+
+  /** @internal */
+  public readonly _clients: SideServiceClients;
+
+  private readonly limits: CountedLimit[] = [];
+
+  constructor(scope: Construct, id: string, props: RateLimitServiceProps = {}) {
+    super(scope, id);
+    checkProps(this, SERVICE_PROPS, props);
+    this.name = nameOf(this, props.name, limiterName);
+    this.namespace = namespaceOf(this, props.namespace);
+    const { existing, timeout = Duration.seconds(1), failOpen = false, domain = `${this.namespace}.${this.name}` } = props;
+    const service = { name: existing?.serviceName ?? this.name, namespace: existing?.namespace ?? this.namespace, port: existing?.port ?? GRPC_PORT, timeout };
+    this._intent = { service, domain, failOpen };
+    this._clients = new SideServiceClients(this, service);
+
+    const workload = existing ? undefined : limiterWorkload(this, props, { ...service, config: () => this.config, ingress: () => this._clients.ingress() });
+    this.deployment = workload?.deployment;
+    this.service = workload?.service;
+    const rendered = new RenderedObjects(this, report => this.render(report));
+    this.node.defaultChild = this.deployment ?? rendered.find('Config');
+    checkOutputOf(this);
+  }
+
+  /** The configuration file of envoyproxy/ratelimit, with the limits that have been added so far. */
+  public get config(): string {
+    return limiterConfig(this._intent.domain, this.limits);
+  }
+
+  /** The service's objects. */
+  public get apiObjects(): ApiObject[] {
+    return apiObjectsIn(this);
+  }
+
+  /** @internal */
+  public _count(limit: CountedLimit): void {
+    this.limits.push(limit);
+    Synthesis.of(this).changed();
+  }
+
+  private render(report: Report): Manifests {
+    if (this.limits.length === 0) {
+      report.error({ code: 'RateLimitServiceUnused', message: 'no limit uses the service, so it limits nothing', fix: 'pass it to gateway.addRateLimit() or route.addRateLimit()' });
+    }
+    const metadata = { name: `${this.name}-limits`, namespace: this._intent.service.namespace };
+    return {
+      Config: this.deployment ? undefined : { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: { [CONFIG_FILE]: this.config } },
+      ...this._clients.render(),
+    };
+  }
+}
