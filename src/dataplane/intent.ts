@@ -64,6 +64,8 @@ export interface GatewaySummary extends NamespacedName {
   readonly authentication?: AuthenticationIntent;
   readonly proxy?: ProxyIntent;
   readonly telemetry?: TelemetryIntent;
+  /** A function, since the gateway may get its authorizer after its routes. */
+  readonly gatewayAuthorizer?: () => AuthorizerIntent | undefined;
 }
 
 export interface GatewayIntent extends GatewaySummary {

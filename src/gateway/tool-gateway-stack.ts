@@ -66,6 +66,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
       listener: listenerOf(this, props, namespace),
       proxy: proxyOf(this, withoutOtlpVariables(props), namespace),
       telemetry: this.telemetry.intent,
+      gatewayAuthorizer: () => this.authorizer.intent,
       cors: props.cors,
       traffic: trafficOf(props),
     };

@@ -2,17 +2,20 @@
 import { AuthorizerIntent, AuthorizerTarget, contextExtensions, MOST_BODY_BYTES } from '../../access/opa/authorizer-intent';
 import { durationText } from '../../core/formats';
 import type { ManifestMetadata, Manifests } from '../../core/manifest';
-import { referenceGrant } from '../gateway-api';
-import type { GatewaySummary, NamespacedName } from '../intent';
+import { gatewayMetadata, referenceGrant } from '../gateway-api';
+import type { GatewayIntent, NamespacedName, RouteIntent } from '../intent';
 import { clientIdHeader } from './identity';
 import { KGATEWAY, kgatewayObject, TrafficSpec } from './objects';
 
+/** No request can have it. Leaving the name out would not do: Envoy merges a route's context with the gateway's. */
+const NO_HEADER = ':none';
+
 /** The dot keeps the names of gateways and routes apart. */
-export function extensionOf(target: AuthorizerTarget, { name, namespace }: NamespacedName): NamespacedName {
+function extensionOf(target: AuthorizerTarget, { name, namespace }: NamespacedName): NamespacedName {
   return { name: `${name}.${target}-opa`, namespace };
 }
 
-export function extensionObjects(metadata: ManifestMetadata & NamespacedName, authorizer: AuthorizerIntent | undefined): Manifests {
+function extensionObjects(metadata: ManifestMetadata & NamespacedName, authorizer: AuthorizerIntent | undefined): Manifests {
   if (!authorizer) {
     return {};
   }
@@ -33,10 +36,44 @@ export function extensionObjects(metadata: ManifestMetadata & NamespacedName, au
   };
 }
 
-/** Where no key check runs, OPA is told of no header, so that nothing a caller sends can pass for an identity. */
-export function extAuth(authorizer: AuthorizerIntent, target: AuthorizerTarget, owner: NamespacedName, gateway: GatewaySummary, checksKeys: boolean): TrafficSpec['extAuth'] {
+export function gatewayExtensions(intent: GatewayIntent): Manifests {
+  return extensionObjects({ ...gatewayMetadata(intent), ...extensionOf('gateway', intent) }, intent.traffic.authorizer);
+}
+
+export function gatewayExtAuth(intent: GatewayIntent): TrafficSpec['extAuth'] {
+  const { authorizer } = intent.traffic;
+  return authorizer && {
+    extensionRef: extensionOf('gateway', intent),
+    contextExtensions: contextExtensions(authorizer, intent, 'gateway', intent.authenticates ? clientIdHeader(intent) : NO_HEADER),
+  };
+}
+
+/**
+ * A route with grants is shut while the gateway's policy is missing. One without would merely lose the
+ * gateway's OPA, so it asks for that OPA itself.
+ */
+export function repeatedAuthorizer({ needsGrant, gateway }: RouteIntent): AuthorizerIntent | undefined {
+  return needsGrant ? undefined : gateway.gatewayAuthorizer?.();
+}
+
+export function routeExtensions(intent: RouteIntent): Manifests {
+  const { name, namespace, gateway } = intent;
   return {
-    extensionRef: extensionOf(target, owner),
-    contextExtensions: contextExtensions(authorizer, gateway, target, checksKeys ? clientIdHeader(gateway) : undefined),
+    ...extensionObjects(extensionOf('route', intent), intent.traffic.authorizer),
+    GatewayOpaGrant: repeatedAuthorizer(intent) && referenceGrant(
+      { name: `${name}.${namespace}.gateway-opa`, namespace: gateway.namespace },
+      { group: KGATEWAY, kind: 'TrafficPolicy', namespace },
+      { group: KGATEWAY, kind: 'GatewayExtension', name: extensionOf('gateway', gateway).name },
+    ),
+  };
+}
+
+export function routeExtAuth(intent: RouteIntent): TrafficSpec['extAuth'] {
+  const { gateway, needsGrant, traffic } = intent;
+  const authorizer = traffic.authorizer ?? repeatedAuthorizer(intent);
+  const target = traffic.authorizer ? 'route' : 'gateway';
+  return authorizer && {
+    extensionRef: extensionOf(target, traffic.authorizer ? intent : gateway),
+    contextExtensions: contextExtensions(authorizer, gateway, target, needsGrant ? clientIdHeader(gateway) : NO_HEADER),
   };
 }

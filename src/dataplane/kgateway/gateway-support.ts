@@ -84,6 +84,7 @@ const gatewaySupport = fields<GatewayIntent>({
   authenticates: rendered,
   routes: rendered, // each is checked when it is rendered
   routeNamespaces: rendered,
+  gatewayAuthorizer: rendered, // the same as in `traffic`
   authentication: authenticationSupport,
   proxy: proxySupport,
   telemetry: telemetrySupport,

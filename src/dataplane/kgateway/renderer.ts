@@ -1,8 +1,8 @@
-import { gatewayMetadata, gatewayObject } from '../gateway-api';
+import { gatewayObject } from '../gateway-api';
 import type { Renderer } from '../renderer';
 import { backendObjects } from './backend';
 import { secretGrant } from './credential';
-import { extensionObjects, extensionOf } from './ext-auth';
+import { gatewayExtensions, routeExtensions } from './ext-auth';
 import { gatewayPolicy } from './gateway-policy';
 import { checkGateway } from './gateway-support';
 import { checkCoverage } from './grants';
@@ -21,7 +21,7 @@ export const kgatewayRenderer: Renderer = {
     return {
       Parameters: parametersObject(intent),
       ...listenerObjects(intent, report),
-      ...extensionObjects({ ...gatewayMetadata(intent), ...extensionOf('gateway', intent) }, intent.traffic.authorizer),
+      ...gatewayExtensions(intent),
       Policy: gatewayPolicy(intent),
       Gateway: gatewayObject(intent, 'kgateway', { group: KGATEWAY, kind: 'GatewayParameters' }),
     };
@@ -33,7 +33,7 @@ export const kgatewayRenderer: Renderer = {
     return {
       ...backendObjects(intent),
       SecretGrant: secretGrant(intent),
-      ...extensionObjects(extensionOf('route', intent), intent.traffic.authorizer),
+      ...routeExtensions(intent),
       Policy: routePolicy(intent, report),
       Route: routeObject(intent),
     };

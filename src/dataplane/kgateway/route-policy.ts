@@ -2,7 +2,7 @@ import { Manifest, unlessEmpty } from '../../core/manifest';
 import type { Report } from '../../core/synthesis';
 import type { RouteIntent } from '../intent';
 import { credentialOf } from './credential';
-import { extAuth } from './ext-auth';
+import { routeExtAuth } from './ext-auth';
 import { rbac } from './grants';
 import { identityHeaders, locationsToClear } from './identity';
 import { kgatewayObject, TrafficSpec } from './objects';
@@ -38,7 +38,7 @@ export function routePolicy(intent: RouteIntent, report: Report): Manifest {
   const { name, namespace, gateway, needsGrant, traffic } = intent;
   return kgatewayObject('TrafficPolicy', { name, namespace }, {
     apiKeyAuth: gateway.authenticates && !needsGrant ? { disable: {} } : undefined,
-    extAuth: traffic.authorizer && extAuth(traffic.authorizer, 'route', intent, gateway, needsGrant),
+    extAuth: routeExtAuth(intent),
     rbac: needsGrant ? rbac(intent) : undefined,
     rateLimit: rateLimit(traffic),
     headerModifiers: headerModifiers(intent, report),

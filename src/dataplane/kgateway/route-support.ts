@@ -1,8 +1,8 @@
 import type { GrantIntent } from '../../access/grant';
-import type { RouteIntent, TargetIntent, UpstreamIntent } from '../intent';
-import { AGENT_HEADER } from '../intent';
+import { AGENT_HEADER, RouteIntent, TargetIntent, UpstreamIntent } from '../intent';
 import { checkHost } from './backend';
 import { checkCredential } from './credential';
+import { repeatedAuthorizer } from './ext-auth';
 import { trafficSupport } from './gateway-support';
 import { isEverything } from './grants';
 import { clientIdHeader } from './identity';
@@ -45,6 +45,9 @@ const routeSupport = fields<RouteIntent>({
 
 export function checkRoute(intent: RouteIntent, refuse: Refuse): void {
   routeSupport(intent, refuse);
+  if (intent.traffic.authorizer && repeatedAuthorizer(intent)) {
+    refuse("hold a route without authentication to both its own authorizer and the gateway's", 'keep one of the two');
+  }
   if (clientIdHeader(intent.gateway) !== AGENT_HEADER && intent.upstream.targets.some(target => target.needsAgentHeader)) {
     refuse('name the caller both to an executor and in a clientIdHeader', 'leave clientIdHeader out');
   }

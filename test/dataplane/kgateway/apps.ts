@@ -1,8 +1,10 @@
 import { Duration } from 'cdk8s';
-import { Agent, Authentication, Checks, Credential, CredentialLocation, DataPlane, ToolServer, Upstream } from '../../../src';
+import { Agent, Authentication, Checks, Credential, CredentialLocation, DataPlane, OpaAuthorizer, RateLimitUnit, Rego, ToolServer, Upstream } from '../../../src';
 import { gatewayApp } from '../../support/apps';
 
 export const keysInSecret = (options = {}) => Authentication.apiKey({ secretName: 'keys', ...options });
+
+export const someOpa = (scope, id: string, props = {}) => new OpaAuthorizer(scope, id, { policy: Rego.fromInline('package tools\n\nallow := true\n'), ...props });
 
 export function kgatewayApp(props = {}) {
   const built = gatewayApp({ dataPlane: DataPlane.kgateway(), authentication: keysInSecret(), ...props });
@@ -33,6 +35,7 @@ export function everythingOnKgateway() {
     hostname: 'tools.example.com',
     certificate: { secretName: 'certificate' },
     cors: { allowOrigins: ['https://*.example.com'], maxAge: Duration.minutes(1) },
+    localRateLimit: { requests: 100, unit: RateLimitUnit.MINUTE, burst: 20 },
     autoscaling: { maxReplicas: 3 },
     image: 'example.com/envoy-wrapper:2.4.3',
     envFrom: [{ configMapName: 'settings' }],
@@ -40,12 +43,13 @@ export function everythingOnKgateway() {
     telemetry: { samplingRate: 0.07 },
     podMetadata: { labels: { team: 'platform' }, annotations: { note: 'x' } },
   });
-  const { app, gateway, ops, granted, route } = built;
+  const { app, gateway, granted, route } = built;
   const secret = { secretName: 'token', key: 'value' };
   granted('server', { upstream: Upstream.server(new ToolServer(gateway, 'tickets', { image: 'example.com/tickets:1', port: 8000 })), rewriteHost: true });
   granted('public', { upstream: Upstream.external('https://mcp.example.com/v1/mcp', { credential: Credential.bearer(secret) }) }, [gateway.addAgent('bot')]);
-  granted('private', { upstream: Upstream.external('https://mcp.internal:8443/mcp', { caConfigMapName: 'authority' }) });
+  granted('private', { upstream: Upstream.external('https://mcp.internal:8443/mcp', { caConfigMapName: 'authority' }) }).addAuthorizer(someOpa(gateway, 'strict'));
   granted('service', { upstream: Upstream.serviceName('wiki', { namespace: 'support', port: 80, credential: Credential.header({ ...secret, name: 'X-Token' }) }) });
   Checks.waive(route('open', { disableAuthentication: true }), 'KeyReachesOpenRoute', 'the server is trusted');
-  return { app, ops };
+  gateway.addAuthorizer(someOpa(gateway, 'opa'));
+  return { app };
 }

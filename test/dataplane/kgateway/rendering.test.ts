@@ -1,6 +1,6 @@
 import { App, Chart } from 'cdk8s';
-import { everythingOnKgateway, keysInSecret, kgatewayApp } from './apps';
-import { Agent, Authentication, Credential, DataPlane, ObservabilityStack, ToolGatewayStack, ToolRouteConstruct, Upstream } from '../../../src';
+import { everythingOnKgateway, keysInSecret, kgatewayApp, someOpa } from './apps';
+import { Agent, Authentication, Credential, DataPlane, ObservabilityStack, RateLimitUnit, ToolGatewayStack, ToolRouteConstruct, Upstream } from '../../../src';
 import { holds } from '../../../src/cel/evaluate';
 import { find, findAll, SOME_UPSTREAM, synth, synthWarnings } from '../../support/apps';
 
@@ -126,13 +126,59 @@ describe('routes', () => {
 
   test('each reference into another namespace has a grant for just that object', () => {
     expect(findAll(everything, 'ReferenceGrant').map(({ metadata, spec: { from: [from], to: [to] } }) => `${from.kind} ${from.namespace} > ${to.kind} ${metadata.namespace}/${to.name}`))
-      .toEqual(['HTTPRoute ops > Service tool-gateway/tickets', 'HTTPRoute ops > Service support/wiki', 'TrafficPolicy ops > Secret support/token']);
+      .toEqual([
+        'HTTPRoute ops > Service tool-gateway/tickets',
+        'GatewayExtension ops > Service tool-gateway/strict',
+        'HTTPRoute ops > Service support/wiki',
+        'TrafficPolicy ops > Secret support/token',
+        'TrafficPolicy ops > GatewayExtension tool-gateway/tools.gateway-opa',
+      ]);
   });
 
   test('a caller stays on one pod of a ToolServer', () => {
     expect(specOf('BackendConfigPolicy', 'server.ops').loadBalancer.ringHash.hashPolicies)
       .toEqual([{ header: { name: 'x-client-id' }, terminal: true }, { sourceIP: {}, terminal: true }]);
   });
+});
+
+describe('OPA', () => {
+  const extAuthOf = (policy: string) => specOf('TrafficPolicy', policy).extAuth;
+  const GATEWAYS = { name: 'tools.gateway-opa', namespace: 'tool-gateway' };
+
+  test('gets the body and the name of the header with the caller, and its absence refuses', () => {
+    expect(extAuthOf('tools-gateway')).toEqual({ extensionRef: GATEWAYS, contextExtensions: { gateway: 'tool-gateway/tools', target: 'gateway', agent_header: 'x-client-id' } });
+    expect(specOf('GatewayExtension', GATEWAYS.name).extAuth).toEqual({
+      grpcService: { backendRef: { name: 'opa', namespace: 'tool-gateway', port: specOf('Service', 'opa').ports[0].port }, requestTimeout: expect.any(String) },
+      failOpen: false,
+      withRequestBody: { maxRequestBytes: 2 * 1024 * 1024 },
+    });
+  });
+
+  test("a route's has an extension of its own, so that the gateway's still runs", () => {
+    expect(extAuthOf('private')).toEqual({
+      extensionRef: { name: 'private.route-opa', namespace: 'ops' },
+      contextExtensions: { gateway: 'tool-gateway/tools', target: 'route', agent_header: 'x-client-id' },
+    });
+    expect(extAuthOf('public')).toBeUndefined();
+  });
+
+  test("an open route asks for the gateway's itself, and believes no header", () => {
+    expect(extAuthOf('open')).toEqual({ extensionRef: GATEWAYS, contextExtensions: { gateway: 'tool-gateway/tools', target: 'gateway', agent_header: ':none' } });
+  });
+
+  test('only a dry run fails open', () => {
+    const { app, gateway, granted } = kgatewayApp();
+    granted('docs');
+    gateway.addAuthorizer(someOpa(gateway, 'opa', { dryRun: true }));
+    expect(specOf('GatewayExtension', GATEWAYS.name, synth(app)).extAuth.failOpen).toBe(true);
+  });
+});
+
+test('a local limit is a bucket, on a gateway or a route', () => {
+  expect(specOf('TrafficPolicy', 'tools-gateway').rateLimit).toEqual({ local: { tokenBucket: { maxTokens: 120, tokensPerFill: 100, fillInterval: '1m' } } });
+  const { app, granted } = kgatewayApp();
+  granted('docs', { localRateLimit: { requests: 5, unit: RateLimitUnit.SECOND } });
+  expect(specOf('TrafficPolicy', 'docs', synth(app)).rateLimit).toEqual({ local: { tokenBucket: { maxTokens: 5, tokensPerFill: 5, fillInterval: '1s' } } });
 });
 
 describe('telemetry', () => {

@@ -1,8 +1,8 @@
 import { Duration } from 'cdk8s';
-import { keysInSecret, kgatewayApp } from './apps';
+import { keysInSecret, kgatewayApp, someOpa } from './apps';
 import {
   Agent, Authentication, AuthenticationMode, Checks, Condition, Credential, CredentialLocation, EntityAction, GuardConstruct, GuardrailProvider, Jwks,
-  Transport, Upstream,
+  RateLimitService, RateLimitUnit, Transport, Upstream,
 } from '../../../src';
 import { fields, refused, rendered } from '../../../src/dataplane/kgateway/support';
 import { errorOf, find, SOME_UPSTREAM, synth, synthErrors, synthWarnings } from '../../support/apps';
@@ -82,6 +82,20 @@ test.each(['tools', 'ops/docs'])('a guard on %s', path => {
   const guard = new GuardConstruct(gateway, 'pii', { provider: GuardrailProvider.presidio({ baseUrl: 'http://presidio:8000' }), entityActions: { EMAIL_ADDRESS: EntityAction.MASK } });
   (path === 'tools' ? gateway : route).addGuard(guard);
   expectRefusal(app, path, 'guard');
+});
+
+test.each<[string, string, (built) => void]>([
+  ['global rate limit', 'tools', ({ gateway }) => gateway.addRateLimit('all', { service: new RateLimitService(gateway, 'limiter'), requests: 1, unit: RateLimitUnit.HOUR })],
+  ['metadata', 'tools', ({ gateway }) => gateway.addAuthorizer(someOpa(gateway, 'opa', { metadata: { method: 'request.method' } }))],
+  ['both its own authorizer', 'ops/open', ({ gateway, route }) => {
+    route('open', { disableAuthentication: true }).addAuthorizer(someOpa(gateway, 'first'));
+    gateway.addAuthorizer(someOpa(gateway, 'second'));
+  }],
+])('%s', (words, path, add) => {
+  const built = kgatewayApp();
+  built.granted('docs');
+  add(built);
+  expectRefusal(built.app, path, words);
 });
 
 test('settings that ask for nothing pass', () => {
