@@ -56,5 +56,8 @@ export function convert(migration: Migration, statedNamespace: string | undefine
   const gateways = convertGateways(migration, resources.all('ToolGateway').filter(each => !foreign.includes(each)), guards);
   const reachable = new Map<string | undefined, IToolGateway | undefined>([...existing, ...gateways]);
   const routes = new Map(attached.filter(each => !isForeign(each)).map(({ route, gatewayKey }) => [route.key, convertRoute(migration, route, reachable.get(gatewayKey), servers)]));
+  if (resources.errors.length > 0) {
+    migration.chartFor(undefined); // whoever synthesizes chart by chart needs one to hear of them
+  }
   return { gateways, routes, servers, guards };
 }
