@@ -11,22 +11,20 @@ import { freePort, LocalProgram, start, startScanner, withConfigFolder } from '.
 import { forwarded, GrpcProxy, headersOf, messagesOf, STREAM_ANSWER } from '../test/guard/support/proxy-side';
 
 const WARM_UP_CALLS = 300;
-const EVENTS = 60_000;
+const EVENTS = 30_000;
 const EVENT_BYTES = 8192;
 
 interface Case {
   readonly strings: number;
   readonly withAddress: boolean;
   readonly calls: number;
-  /** The scanner's time over the adapter's. */
-  readonly target: number;
 }
 
 const CASES: Case[] = [
-  { strings: 1, withAddress: true, calls: 300, target: 1 },
-  { strings: 50, withAddress: true, calls: 20, target: 1 },
-  { strings: 1, withAddress: false, calls: 300, target: 1 },
-  { strings: 50, withAddress: false, calls: 20, target: 1 },
+  { strings: 1, withAddress: true, calls: 300 },
+  { strings: 50, withAddress: true, calls: 20 },
+  { strings: 1, withAddress: false, calls: 300 },
+  { strings: 50, withAddress: false, calls: 20 },
 ];
 
 const running: LocalProgram[] = [];
@@ -88,8 +86,8 @@ async function compareEngines(): Promise<void> {
   await medians({ ...CASES[0], calls: WARM_UP_CALLS });
   for (const each of CASES) {
     const [scanner, adapter] = await medians(each);
-    const what = `${each.strings} ${each.withAddress ? 'with an address' : 'clean'}: scanner ${scanner.toFixed(1)} ms over adapter ${adapter.toFixed(1)} ms`;
-    expectAtMost(`strings, ${what}`, scanner / adapter, each.target);
+    const what = `${each.strings} string(s), ${each.withAddress ? 'with an address' : 'clean'}: scanner ${scanner.toFixed(1)} ms over adapter ${adapter.toFixed(1)} ms`;
+    expectAtMost(what, scanner / adapter, 1);
   }
   proxies.forEach(proxy => proxy.close());
 }

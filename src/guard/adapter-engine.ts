@@ -1,10 +1,10 @@
 import { Yaml } from 'cdk8s';
 import type { IConstruct } from 'constructs';
-import { fail, Problem } from '../core/problems';
-import { Synthesis } from '../core/synthesis';
 import type { EngineWorkload, GuardSettings } from './engine';
 import { BinaryContent, GuardProps } from './guard-props';
 import { ALL_ENTITIES } from './scanner-config';
+import { fail, Problem } from '../core/problems';
+import { Synthesis } from '../core/synthesis';
 
 const ADAPTER_IMAGE = 'ghcr.io/agentic-layer/guardrail-adapter:0.3.0';
 const DIRECTORY = '/etc/guardrail';

@@ -1,6 +1,6 @@
-import type { WorkloadProps } from '../core/workload';
 import type { GuardProps } from './guard-props';
 import type { BoundProvider } from './guardrail-provider';
+import type { WorkloadProps } from '../core/workload';
 
 export const GRPC_PORT = 9001;
 export const HEALTH_PORT = 8080;

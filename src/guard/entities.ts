@@ -1,6 +1,6 @@
 import { closest } from 'fastest-levenshtein';
-import type { Report } from '../core/synthesis';
 import { ALL_ENTITIES } from './scanner-config';
+import type { Report } from '../core/synthesis';
 
 // What Presidio's images detect unless they are configured otherwise.
 const IN_ANY_LANGUAGE = [

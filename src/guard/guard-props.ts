@@ -1,12 +1,12 @@
 import type { Duration, Size } from 'cdk8s';
 import type { IConstruct } from 'constructs';
+import { GuardrailProvider } from './guardrail-provider';
+import { ALL_ENTITIES } from './scanner-config';
 import { duration, image, size } from '../core/formats';
 import { namespaceName, shortName } from '../core/names';
 import { POD_OPTIONS, PodOptions } from '../core/pod-options';
 import { fail } from '../core/problems';
 import { allOf, anyText, checkProps, enumOf, flag, listOf, mapOf, matching, required, rule, Rule, struct } from '../core/rules';
-import { GuardrailProvider } from './guardrail-provider';
-import { ALL_ENTITIES } from './scanner-config';
 
 /** A direction in which a guard scans. */
 export enum GuardMode {

@@ -1,9 +1,9 @@
 import type { IConstruct } from 'constructs';
+import { GuardConstruct } from './guard';
+import type { GuardIntent } from './guard-intent';
 import { fail, show } from '../core/problems';
 import { Synthesis } from '../core/synthesis';
 import type { GatewaySummary } from '../dataplane/intent';
-import { GuardConstruct } from './guard';
-import type { GuardIntent } from './guard-intent';
 
 /** The place that a gateway or route has for a guard. The proxy runs one processor for each. */
 export class GuardSlot {

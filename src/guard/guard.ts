@@ -1,6 +1,12 @@
 import type { ApiObject } from 'cdk8s';
 import type * as kplus from 'cdk8s-plus-30';
 import { Construct } from 'constructs';
+import { adapterWorkload } from './adapter-engine';
+import { GRPC_PORT, GuardSettings, HEALTH_PORT } from './engine';
+import { checkEntities, stockEntities } from './entities';
+import type { GuardIntent } from './guard-intent';
+import { checkGuardProps, GuardEngine, GuardMode, guardName, GuardProps, idleThresholds } from './guard-props';
+import { scannerWorkload } from './scanner-engine';
 import { LABEL_PREFIX, nameOf, namespaceOf } from '../core/names';
 import { DNS, PodGroup, TrafficRule } from '../core/network-policy';
 import { podSettings } from '../core/pod-options';
@@ -12,12 +18,6 @@ import { proxyPodsOf } from '../dataplane/gateway-api';
 import type { GatewaySummary } from '../dataplane/intent';
 import type { Collector } from '../observability/collector';
 import { checkOutputOf } from '../review/output-checks';
-import { adapterWorkload } from './adapter-engine';
-import { GRPC_PORT, GuardSettings, HEALTH_PORT } from './engine';
-import { checkEntities, stockEntities } from './entities';
-import type { GuardIntent } from './guard-intent';
-import { checkGuardProps, GuardEngine, GuardMode, guardName, GuardProps, idleThresholds } from './guard-props';
-import { scannerWorkload } from './scanner-engine';
 
 const SERVICE_PORT = 80;
 const DEFAULT_BODY_KIBIBYTES = 1024;

@@ -1,10 +1,10 @@
 import type { IConstruct } from 'constructs';
+import { PresidioServer } from './presidio-server';
 import { headerName } from '../core/formats';
 import { fail, show } from '../core/problems';
 import { SecretKey, secretKeyOf, secretKeyReference, SecretKeyReference } from '../core/references';
 import { checkProps, listOf, required, Rule, Shape, struct, text } from '../core/rules';
 import { parseHttpUrl } from '../core/urls';
-import { PresidioServer } from './presidio-server';
 
 /** What holds for any Presidio. */
 export interface PresidioOptions {

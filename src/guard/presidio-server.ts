@@ -45,7 +45,14 @@ export interface PresidioServerProps extends PodOptions, EnvironmentOptions {
 
 const serverName = shortName();
 
-const PRESIDIO_SERVER_PROPS = struct<PresidioServerProps>({ ...POD_OPTIONS, ...ENVIRONMENT_OPTIONS, name: serverName, namespace: namespaceName, image, port });
+const PRESIDIO_SERVER_PROPS = struct<PresidioServerProps>({
+  ...POD_OPTIONS,
+  ...ENVIRONMENT_OPTIONS,
+  name: serverName,
+  namespace: namespaceName,
+  image,
+  port,
+});
 
 const DEFAULT_IMAGE = 'ghcr.io/agentic-layer/presidio:0.3.1';
 const DEFAULT_IMAGE_LANGUAGES = ['de', 'en'];

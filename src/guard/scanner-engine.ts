@@ -1,12 +1,13 @@
-import { NODE_IMAGE, shippedProgram } from '../core/shipped-program';
 import { EngineWorkload, GRPC_PORT, GuardSettings, HEALTH_PORT } from './engine';
 import { BinaryContent, GuardMode, GuardProps } from './guard-props';
 import { API_KEY_VARIABLE, ScannerConfig } from './scanner-config';
+import { NODE_IMAGE, shippedProgram } from '../core/shipped-program';
 
 const DEFAULT_TIMEOUT_MILLIS = 10_000;
 
 export function scannerWorkload(props: GuardProps, settings: GuardSettings, collectors: () => ScannerConfig['collectors']): EngineWorkload {
   const { baseUrl, apiKey, apiKeyHeader } = settings.provider;
+  const timeoutMillis = props.providerTimeout?.toMilliseconds() ?? DEFAULT_TIMEOUT_MILLIS;
   const config: Omit<ScannerConfig, 'collectors'> = {
     guard: settings.guard,
     grpcPort: GRPC_PORT,
@@ -18,7 +19,7 @@ export function scannerWorkload(props: GuardProps, settings: GuardSettings, coll
     maxMessageBytes: settings.maxBodyBytes,
     entityActions: settings.entityActions,
     scoreThresholds: settings.scoreThresholds,
-    presidio: { baseUrl, language: settings.language, timeoutMillis: props.providerTimeout?.toMilliseconds() ?? DEFAULT_TIMEOUT_MILLIS, apiKeyHeader },
+    presidio: { baseUrl, language: settings.language, timeoutMillis, apiKeyHeader },
   };
   return {
     ...shippedProgram('scanner.js.gz', () => ({ ...config, collectors: collectors() })),

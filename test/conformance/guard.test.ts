@@ -1,91 +1,18 @@
-import { App, Duration, Size } from 'cdk8s';
-import {
-  Authentication, Condition, EntityAction, GuardConstruct, GuardEngine, GuardrailProvider,
-  ObservabilityStack, PresidioServer, ToolGatewayStack, ToolRouteConstruct, Upstream,
-} from '../../src';
-import { find, keyOf, synth } from '../support/apps';
-import { bearer, callTool, eventually, Journal, RawSession, request, suite, ToolServerConfig, withClient } from './stack';
+import { find } from '../support/apps';
+import { program } from './guard/program';
+import { CARD, EMAIL, event, EVENT_STREAM, IBAN, logged, MASKED, RESULTS, scriptedServer, SERVER, text } from './guard/servers';
+import { bearer, callTool, eventually, Journal, RawSession, request, suite, withClient } from './stack';
 
-const EMAIL = 'a.b@example.com';
-const MASKED = '<EMAIL_ADDRESS>';
-const CARD = '4111111111111111';
-const IBAN = 'DE89370400440532013000';
 const KEY = bearer('bot');
-
-const text = (value: string) => ({ type: 'text', text: value });
-const logged = (data: string) => ({ method: 'notifications/message', params: { level: 'info', data } });
-
-const RESULTS = {
-  text: { content: [text(`😀 write to ${EMAIL}`)] },
-  structured: { content: [], structuredContent: { users: [EMAIL] } },
-  embedded: { content: [{ type: 'resource', resource: { uri: 'file:///notes', text: EMAIL } }] },
-};
-
-const SERVER: ToolServerConfig = {
-  tools: [
-    'echo',
-    ...Object.entries(RESULTS).map(([name, result]) => ({ name, result })),
-    { name: 'send', result: { content: [] } },
-    { name: 'card', result: { content: [text(`pay with ${CARD}`)] } },
-    { name: 'accounts', result: { content: [text(`${EMAIL} and ${IBAN}`)] } },
-    { name: 'large', result: { content: [text('x'.repeat(100_000))] } },
-    { name: 'failing', error: { code: -32000, message: `no user ${EMAIL}` } },
-    { name: 'chatty', notifications: [logged(`asking ${EMAIL}`)], result: { content: [] } },
-    { name: 'chatty_card', notifications: [logged('looking')], result: { content: [text(CARD)] } },
-  ],
-  prompts: ['greet'],
-  resources: { 'file:///contacts': `mail ${EMAIL}` },
-};
 
 const masked = <T>(value: T): T => JSON.parse(JSON.stringify(value).replaceAll(EMAIL, MASKED));
 const BLOCKED = { code: -32010, message: expect.stringMatching(/it holds CREDIT_CARD$/), data: { entities: ['CREDIT_CARD'] } };
-
-/** The gateway `routed` has guards on its routes only. The gateway `guarded` has one itself. */
-function program() {
-  const app = new App();
-  const observability = new ObservabilityStack(app, 'observability', { namespace: 'guard-observability' });
-  const [routed, guarded] = ['routed', 'guarded'].map(name =>
-    new ToolGatewayStack(app, name, { namespace: 'guard-gateways', authentication: Authentication.apiKey(), observability }));
-  const agents = new Map([routed, guarded].map(gateway => [gateway, gateway.addAgent('bot', { apiKey: keyOf('bot') })]));
-
-  const provider = GuardrailProvider.presidioServer(new PresidioServer(routed, 'presidio', { namespace: 'guards' }));
-  const entityActions = { EMAIL_ADDRESS: EntityAction.MASK, CREDIT_CARD: EntityAction.BLOCK };
-  const guard = (id: string, props = {}) => new GuardConstruct(routed, id, { namespace: 'guards', provider, entityActions, ...props });
-  const pii = guard('pii', { maxBodySize: Size.kibibytes(64), providerTimeout: Duration.seconds(30) });
-  const adapter = guard('old', { engine: GuardEngine.GUARDRAIL_ADAPTER });
-  guarded.addGuard(pii);
-
-  function route(gateway: ToolGatewayStack, id: string, { server = 'json', own = undefined as GuardConstruct | undefined, when = [] as Condition[] }) {
-    const construct = new ToolRouteConstruct(gateway, id, { upstream: Upstream.external(`http://${server}.guard.example.com/mcp`) });
-    const agent = agents.get(gateway)!;
-    construct.grantCall(agent, { when });
-    construct.grantPrompts(agent);
-    construct.grantResources(agent);
-    if (own) {
-      construct.addGuard(own);
-    }
-    return construct.url;
-  }
-  const when = [Condition.argumentAtMost('copies', 3), Condition.argumentMatches('to', '*@example.com')];
-  const urls = {
-    route: route(routed, 'route', { own: pii }),
-    routeWithConditions: route(routed, 'route-conditions', { own: pii, when }),
-    adapter: route(routed, 'adapter', { own: adapter }),
-    adapterStream: route(routed, 'adapter-stream', { own: adapter, server: 'stream' }),
-    audit: route(routed, 'audited', { own: guard('audit', { auditOnly: true }) }),
-    gateway: route(guarded, 'gateway', {}),
-    gatewayStream: route(guarded, 'gateway-stream', { server: 'stream' }),
-    gatewayWithConditions: route(guarded, 'gateway-conditions', { when }),
-    both: route(guarded, 'both', { own: guard('bank', { entityActions: { IBAN_CODE: EntityAction.MASK } }) }),
-    counted: route(guarded, 'counted', {}),
-  };
-  return { manifests: synth(app), urls };
-}
 
 suite('guards', ['presidio', 'guardrail-adapter', 'otelcol'], cluster => {
   let manifests: any[];
   let urls: ReturnType<typeof program>['urls'];
   let servers: Journal[];
+  const scripted = scriptedServer();
   type Route = keyof typeof urls;
 
   beforeAll(async () => {
@@ -93,6 +20,8 @@ suite('guards', ['presidio', 'guardrail-adapter', 'otelcol'], cluster => {
       await cluster.externalToolServer('http://json.guard.example.com/mcp', SERVER),
       await cluster.externalToolServer('http://stream.guard.example.com/mcp', { ...SERVER, streamAnswers: true }),
     ];
+    await cluster.externalHost('http://scripted.guard.example.com', scripted.handler);
+    jest.spyOn(console, 'warn').mockImplementation(() => {});
     ({ manifests, urls } = program());
     await cluster.deploy(manifests);
   });
@@ -103,8 +32,7 @@ suite('guards', ['presidio', 'guardrail-adapter', 'otelcol'], cluster => {
 
   /** The total of the collector's series that have these labels. */
   async function count(metric: string, labels: Record<string, string>): Promise<number> {
-    const { metadata } = manifests.find(each => each.kind === 'Service' && each.metadata.namespace === 'guard-observability');
-    const { body } = await request(`http://${metadata.name}.guard-observability.svc.cluster.local:8889/metrics`);
+    const { body } = await request('http://observability.guard-observability.svc.cluster.local:8889/metrics');
     return body.split('\n')
       .filter(line => line.startsWith(`${metric}{`) && Object.entries(labels).every(([name, value]) => line.includes(`${name}="${value}"`)))
       .reduce((sum, line) => sum + Number(line.slice(line.lastIndexOf('}') + 1).trim().split(' ')[0]), 0);
@@ -191,6 +119,30 @@ suite('guards', ['presidio', 'guardrail-adapter', 'otelcol'], cluster => {
     expect(servers[0].received('tools/call').map(({ body }) => /"n":\d+,"to":"[^"]+"|large/.exec(body)?.[0])).toEqual([`"n":9007199254740993,"to":"${MASKED}"`, 'large']);
   });
 
+  test('events flow on while their stream is open, also on the stream that a client listens on', async () => {
+    const notes: unknown[] = [];
+    await withClient(urls.scripted, KEY, async client => {
+      client.setNotificationHandler('notifications/message', ({ params }) => void notes.push(params.data));
+      await eventually(() => expect(scripted.open.listening).toBeDefined());
+      scripted.open.listening?.write(event(logged(CARD)) + event(logged(`news of ${EMAIL}`)));
+      await eventually(() => expect(notes).toEqual([`news of ${MASKED}`]));
+
+      const answer = client.callTool({ name: 'slow' });
+      const { response, id } = await scripted.nextCall();
+      response.writeHead(200, EVENT_STREAM).write(event(logged(`asking ${EMAIL}`)));
+      await eventually(() => expect(notes).toEqual([`news of ${MASKED}`, `asking ${MASKED}`]));
+      response.end(event({ id, result: RESULTS.text }));
+      expect(await answer).toEqual(masked(RESULTS.text));
+    });
+  });
+
+  // A limit that docs/guard.md states.
+  test('the proxy shows no guard the body of an HTTP error', async () => {
+    const answer = (await RawSession.open(urls.scripted, KEY)).call('broken');
+    (await scripted.nextCall()).response.writeHead(500).end('no user c.d@example.org');
+    expect(await answer).toMatchObject({ status: 500, body: 'no user c.d@example.org' });
+  });
+
   test('an audit changes nothing, and reports', async () => {
     expect((await call('audit', 'echo', { to: EMAIL, card: CARD })).content).toEqual([text(JSON.stringify({ to: EMAIL, card: CARD }))]);
     await eventually(async () => expect((await cluster.logs('guards', 'audit-adapter')).match(/"enforced":"false".*CREDIT_CARD/g)).toHaveLength(2));
@@ -218,15 +170,26 @@ suite('guards', ['presidio', 'guardrail-adapter', 'otelcol'], cluster => {
       expect(await call('adapter', tool)).toEqual(RESULTS[tool]);
     });
 
+    test('misses an address in an error, a prompt and a resource', async () => {
+      await withClient(urls.adapter, KEY, async client => {
+        await expect(client.callTool({ name: 'failing' })).rejects.toThrow(EMAIL);
+        await client.getPrompt({ name: 'greet', arguments: { who: EMAIL } });
+        expect((await client.readResource({ uri: 'file:///contacts' })).contents).toMatchObject([{ text: `mail ${EMAIL}` }]);
+      });
+      expect(arrived('prompts/get')).toEqual([{ who: EMAIL }]);
+    });
+
     test('leaves the client without an answer when it blocks a result', async () => {
       expect(await (await RawSession.open(urls.adapter, KEY)).call('card')).toMatchObject({ status: 200, body: '' });
     });
   });
 
-  test("no scanned text is in a log of the scanner's", async () => {
-    const logs = await cluster.logs('guards', 'pii-adapter');
+  test('no scanned text is in the log of the scanner, the proxy or the collector', async () => {
+    await eventually(async () => expect(await cluster.logs('guard-observability', 'observability')).toContain('broken'));
+    const deployments = [['guards', 'pii-adapter'], ['guards', 'audit-adapter'], ['guard-gateways', 'guarded'], ['guard-observability', 'observability']];
+    const logs = (await Promise.all(deployments.map(([namespace, name]) => cluster.logs(namespace, name)))).join('');
     expect(logs).toContain('CREDIT_CARD');
-    expect(logs).not.toMatch(/example\.|4111/);
+    expect(logs.match(new RegExp(`.{0,80}(@example|${CARD})`, 'g'))).toBeNull();
   });
 
   test('while Presidio is down, calls are refused', async () => {

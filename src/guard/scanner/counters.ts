@@ -81,7 +81,9 @@ export class Counters {
   private otlp(series: readonly Series[]): object {
     const times = { startTimeUnixNano: this.startTimeUnixNano, timeUnixNano: nanosNow() };
     const metrics = Object.entries(METRICS).flatMap(([name, description]) => {
-      const dataPoints = series.filter(({ metric }) => metric === name).map(({ labels, count }) => ({ ...times, attributes: attributesOf(labels), asInt: String(count) }));
+      const dataPoints = series
+        .filter(({ metric }) => metric === name)
+        .map(({ labels, count }) => ({ ...times, attributes: attributesOf(labels), asInt: String(count) }));
       return dataPoints.length > 0 ? { name, description, sum: { aggregationTemporality: CUMULATIVE, isMonotonic: true, dataPoints } } : [];
     });
     const resource = { attributes: attributesOf({ 'service.name': `${this.config.guard.split('/')[1]}-adapter`, 'service.instance.id': hostname() }) };

@@ -23,10 +23,19 @@ export function sourceOf(source: string, { offset, length }: Node): string {
   return source.slice(offset, offset + length);
 }
 
+/** A layout may ask for a field once for each key of its object. */
+const fieldsByObject = new WeakMap<Node, Map<string, Node | undefined>>();
+
 /** The value of an object's field. Readers disagree on a repeated one, so that has none. */
 export function fieldOf(object: Node, name: string): Node | undefined {
-  const matches = object.type === 'object' ? object.children?.filter(({ children }) => children?.[0].value === name) : [];
-  return matches?.length === 1 ? matches[0].children?.[1] : undefined;
+  let fields = fieldsByObject.get(object);
+  if (!fields && object.type === 'object') {
+    fieldsByObject.set(object, fields = new Map());
+    for (const [key, value] of object.children?.map(({ children }) => children as Node[]) ?? []) {
+      fields.set(key.value, fields.has(key.value) ? undefined : value);
+    }
+  }
+  return fields?.get(name);
 }
 
 function isTooDeep(json: string): boolean {

@@ -34,6 +34,7 @@ describe('an address is masked', () => {
     ['an embedded resource', result({ content: [{ type: 'resource', resource: { uri: 'file:///a', text: EMAIL } }] })],
     ['the description of a link', result({ content: [{ type: 'resource_link', uri: 'file:///a', name: EMAIL, description: EMAIL }] })],
     ['content of a type that we do not know', result({ content: [{ type: 'video', data: EMAIL }] })],
+    ['content that has two types', result({ content: [{ type: 'text', kind: 'image', data: EMAIL }] }).replace('kind', 'type')],
     ['an error', rpc({ error: { code: -32000, message: `no user ${EMAIL}`, data: { tried: [EMAIL] } } })],
     ['a prompt', result({ description: EMAIL, messages: [{ role: 'user', content: { type: 'text', text: EMAIL } }] })],
     ['a resource', result({ contents: [{ uri: 'file:///a', text: EMAIL }] })],

@@ -41,6 +41,11 @@ test('a message at the limits passes', async () => {
   expect((await guard({ maxMessageBytes: body.length - 1 }).request(body)).answer.status).toBe(413);
 });
 
+test('an object with as many keys as fit in a message does not stall the scanner', async () => {
+  const body = textResult(EMAIL).replace('"type"', `${'"a":"",'.repeat(140_000)}"type"`);
+  expect((await guard().respond(body)).text === body.replace(EMAIL, MASKED)).toBe(true);
+});
+
 test('the server is not offered compression', async () => {
   expect((await guard().request(call({}))).headers.remove).toContain('accept-encoding');
   expect((await guard().request([], { ':method': 'GET' })).headers.remove).toContain('accept-encoding');

@@ -20,6 +20,10 @@ function headerChanges(mutation: any) {
   return { set, remove: mutation.removeHeaders };
 }
 
+function answerOf({ status, headers, body }: any) {
+  return { status: status.code, headers: headerChanges(headers).set, text: body.toString(), ...JSON.parse(body.toString()) };
+}
+
 /** One exchange with a scanner in this process. It masks addresses and blocks cards unless told otherwise. */
 export function localExchange(presidio: FakePresidio, { timeoutMillis = 30_000, ...changes }: any = {}) {
   const config = {
@@ -49,7 +53,7 @@ export function localExchange(presidio: FakePresidio, { timeoutMillis = 30_000, 
       text: bytes.toString(),
       ended: replies.some(reply => isLastOf(direction, reply)),
       headers: headers && headerChanges(headers),
-      answer: answer && { status: answer.status.code, headers: headerChanges(answer.headers).set, text: answer.body.toString(), ...JSON.parse(answer.body.toString()) },
+      answer: answer && answerOf(answer),
     };
   }
 
@@ -65,5 +69,6 @@ export function localExchange(presidio: FakePresidio, { timeoutMillis = 30_000, 
     await (replies.length > 0 || request(call({})));
     return show('response', { ...JSON_ANSWER, ...headers }, body);
   }
-  return { exchange, replies, records, outcome, request, respond, stream: (body: any, headers = {}) => respond(body, { ...STREAM_ANSWER, ...headers }) };
+  const stream = (body: any) => respond(body, STREAM_ANSWER);
+  return { exchange, replies, records, outcome, request, respond, stream };
 }
