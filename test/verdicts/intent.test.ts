@@ -9,6 +9,7 @@ function allowedOn(example: string, route: string): string[] {
 
 test.each([
   ['minimal', 'tool-gateway/tickets-api', ['triage-bot get_issue', 'triage-bot list_issues', 'triage-bot list_deleted']],
+  ['executor', 'tool-gateway/k8s', ['ops-bot check_health', 'ops-bot get_deployment', 'ops-bot pod_logs', 'ops-bot scale_deployment replicas=5']],
   ['full', 'tool-gateway/github', [
     'release-bot get_issue',
     'release-bot list_issues',

@@ -1,7 +1,7 @@
 import { hashOfKey } from '../../../src/access/api-key';
 import { Question } from '../../verdicts/recording';
 import { Manifest } from '../stack';
-import { ARGUMENTS, pretendServer } from './servers';
+import { ARGUMENTS, PretendServer, pretendServer } from './servers';
 import { ofKind } from './surroundings';
 
 export interface ExampleRoute {
@@ -37,10 +37,17 @@ export function routesOf(manifests: Manifest[]): ExampleRoute[] {
 
 type Request = Pick<Question, 'method' | 'name' | 'args'>;
 
+/** An executor's dispatcher really runs, so its tools are those in its config. */
+function executorNamed(name: string, manifests: Manifest[]): PretendServer | undefined {
+  const configMap = ofKind(manifests, 'ConfigMap')
+    .find(({ metadata }) => metadata.name === name && metadata.labels?.['app.kubernetes.io/component'] === 'dispatcher');
+  return configMap && { tools: JSON.parse(configMap.data['config.json']).tools.map((tool: any) => tool.name) };
+}
+
 /** All that the route's servers offer, whether or not anybody is granted it. */
-function requestsTo({ backend: { spec: { mcp } } }: ExampleRoute): Request[] {
+function requestsTo({ backend: { spec: { mcp } } }: ExampleRoute, manifests: Manifest[]): Request[] {
   return mcp.targets.flatMap((target: any) => {
-    const { tools, prompts = [], resources = {} } = pretendServer(target.static?.host ?? target.name);
+    const { tools, prompts = [], resources = {} } = executorNamed(target.name, manifests) ?? pretendServer(target.static?.host ?? target.name);
     const prefixed = (separator: string, name: string) => (mcp.prefixMode === 'Always' ? target.name + separator + name : name);
     return [
       ...tools.flatMap((tool) => (ARGUMENTS[tool] ?? [{}]).map((args) => ({ method: 'tools/call', name: prefixed('_', tool), args }))),
@@ -53,7 +60,7 @@ function requestsTo({ backend: { spec: { mcp } } }: ExampleRoute): Request[] {
 /** Every request from every agent on every route, and a listing and a call from strangers. */
 export function questionsFor(manifests: Manifest[]): Question[] {
   return routesOf(manifests).flatMap((route) => {
-    const requests: Request[] = [{ method: 'tools/list' }, ...requestsTo(route)];
+    const requests: Request[] = [{ method: 'tools/list' }, ...requestsTo(route, manifests)];
     const strangers: Pick<Question, 'unknownKey'>[] = [{}, { unknownKey: true }];
     return [
       ...strangers.flatMap((stranger) => requests.slice(0, 2).map((request) => ({ route: route.id, ...stranger, ...request }))),

@@ -33,4 +33,5 @@ export const ARGUMENTS: Record<string, Record<string, unknown>[]> = {
     { namespace: 'staging' },
     { namespace: 'production', replicas: 1 },
   ],
+  scale_deployment: [{ replicas: 5 }, { replicas: 6 }],
 };
