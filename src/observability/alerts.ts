@@ -1,7 +1,7 @@
-import type { PrometheusRuleSpec } from '../../imports/monitoring.coreos.com';
-import type { Wire } from '../core/manifest';
 import { CALLS_METRIC, FAILURES_METRIC, LAYER } from './call-record';
 import type { AlertOptions } from './observability-props';
+import type { PrometheusRuleSpec } from '../../imports/monitoring.coreos.com';
+import type { Wire } from '../core/manifest';
 
 const WINDOW = '5m';
 

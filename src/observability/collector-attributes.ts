@@ -1,10 +1,10 @@
 import type { IConstruct } from 'constructs';
-import { namespaceName } from '../core/names';
-import { required, struct } from '../core/rules';
-import type { TelemetryIntent } from '../dataplane/telemetry-intent';
 import { Collector, DEFAULT_COLLECTOR_NAMESPACE } from './collector';
 import { telemetryIntent } from './gateway-telemetry';
 import { collectorName } from './observability-props';
+import { namespaceName } from '../core/names';
+import { required, struct } from '../core/rules';
+import type { TelemetryIntent } from '../dataplane/telemetry-intent';
 
 /** An `ObservabilityStack` of another app. It has to list this app's namespaces in `admittedNamespaces`. */
 export interface CollectorAttributes {
@@ -21,6 +21,6 @@ export interface CollectorAttributes {
 
 export const collectorAttributes = struct<CollectorAttributes>({ name: required(collectorName), namespace: namespaceName });
 
-export function importedTelemetry(scope: IConstruct, attributes: CollectorAttributes | undefined, clusterDomain?: string): TelemetryIntent | undefined {
+export function importedTelemetry(scope: IConstruct, attributes?: CollectorAttributes, clusterDomain?: string): TelemetryIntent | undefined {
   return attributes && telemetryIntent({}, new Collector(scope, attributes.name, attributes.namespace ?? DEFAULT_COLLECTOR_NAMESPACE, clusterDomain));
 }

@@ -19,7 +19,12 @@ export class Collector {
   public readonly egress: TrafficRule;
   public readonly senders: PodGroup[] = [];
 
-  constructor(private readonly scope: IConstruct, public readonly name: string, public readonly namespace: string, clusterDomain = DEFAULT_CLUSTER_DOMAIN) {
+  constructor(
+    private readonly scope: IConstruct,
+    public readonly name: string,
+    public readonly namespace: string,
+    clusterDomain = DEFAULT_CLUSTER_DOMAIN,
+  ) {
     this.host = `${name}.${namespace}.svc.${clusterDomain}`;
     this.grpcAddress = `${this.host}:${COLLECTOR_PORTS.grpc}`;
     this.httpUrl = `http://${this.host}:${COLLECTOR_PORTS.http}`;

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { NamespacedName } from '../dataplane/intent';
 import { CALLS_METRIC, FAILURES_METRIC } from './call-record';
+import type { NamespacedName } from '../dataplane/intent';
 
 const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
 const CHOSEN = 'gateway=~"$gateway", agent_id=~"$agent_id"';

@@ -1,4 +1,8 @@
 import type { IConstruct } from 'constructs';
+import { Collector, COLLECTOR_PORTS } from './collector';
+import type { ObservabilityStack } from './observability-stack';
+import { isTranslated, OtlpVariables } from './otlp-variables';
+import type { TelemetryOptions } from './telemetry-options';
 import type { EnvironmentOptions } from '../core/environment';
 import type { Manifests } from '../core/manifest';
 import { fail } from '../core/problems';
@@ -6,10 +10,6 @@ import type { Report } from '../core/synthesis';
 import { proxyPodsOf } from '../dataplane/gateway-api';
 import type { GatewayIntent, NamespacedName } from '../dataplane/intent';
 import type { OtlpTarget, TelemetryIntent } from '../dataplane/telemetry-intent';
-import { Collector, COLLECTOR_PORTS } from './collector';
-import type { ObservabilityStack } from './observability-stack';
-import { isTranslated, OtlpVariables } from './otlp-variables';
-import type { TelemetryOptions } from './telemetry-options';
 
 interface TelemetryProps extends EnvironmentOptions {
   readonly observability?: ObservabilityStack;
@@ -18,7 +18,8 @@ interface TelemetryProps extends EnvironmentOptions {
 
 /** The proxy would refuse to start on some values that the specification allows, and ignore the rest. */
 export function withoutOtlpVariables<Options extends EnvironmentOptions>(options: Options): Options {
-  const kept = <Value>(variables: Record<string, Value> = {}) => Object.fromEntries(Object.entries(variables).filter(([name]) => !isTranslated(name)));
+  const kept = <Value>(variables: Record<string, Value> = {}) =>
+    Object.fromEntries(Object.entries(variables).filter(([name]) => !isTranslated(name)));
   return { ...options, env: kept(options.env), secretEnv: kept(options.secretEnv) };
 }
 

@@ -1,14 +1,14 @@
 // What Prometheus and Grafana need, each only on request.
+import { alertRules } from './alerts';
+import type { Collector } from './collector';
+import { dashboardJson } from './dashboard';
+import { MonitorKind, MonitorOptions, ObservabilityStackProps } from './observability-props';
 import type { PodMonitorSpec, ServiceMonitorSpec } from '../../imports/monitoring.coreos.com';
 import { durationText } from '../core/formats';
 import type { Manifest, ManifestMetadata, Manifests, Wire } from '../core/manifest';
 import { mergeMetadata } from '../core/object-metadata';
 import { proxyPodsOf } from '../dataplane/gateway-api';
 import type { NamespacedName } from '../dataplane/intent';
-import { alertRules } from './alerts';
-import type { Collector } from './collector';
-import { dashboardJson } from './dashboard';
-import { MonitorKind, MonitorOptions, ObservabilityStackProps } from './observability-props';
 
 /** The name of the port, on the collector and on a proxy. */
 export const METRICS_PORT = 'metrics';
@@ -17,10 +17,13 @@ function operatorObject(kind: string, metadata: ManifestMetadata, spec: object):
   return { apiVersion: 'monitoring.coreos.com/v1', kind, metadata, spec };
 }
 
-function monitorObject(metadata: ManifestMetadata, { kind = MonitorKind.POD_MONITOR, interval }: MonitorOptions, labels: Record<string, string>, namespace: string): Manifest {
+function monitorObject(metadata: ManifestMetadata, options: MonitorOptions, labels: Record<string, string>, namespace: string): Manifest {
+  const { kind = MonitorKind.POD_MONITOR, interval } = options;
   const endpoints = [{ port: METRICS_PORT, interval: interval && durationText(interval) }];
   const targets = { selector: { matchLabels: labels }, namespaceSelector: { matchNames: [namespace] } };
-  const spec: Wire<PodMonitorSpec> | Wire<ServiceMonitorSpec> = kind === MonitorKind.POD_MONITOR ? { ...targets, podMetricsEndpoints: endpoints } : { ...targets, endpoints };
+  const spec: Wire<PodMonitorSpec> | Wire<ServiceMonitorSpec> = kind === MonitorKind.POD_MONITOR
+    ? { ...targets, podMetricsEndpoints: endpoints }
+    : { ...targets, endpoints };
   return operatorObject(kind, metadata, spec);
 }
 

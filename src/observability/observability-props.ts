@@ -1,12 +1,12 @@
 import type { Duration } from 'cdk8s';
-import { ENVIRONMENT_OPTIONS, EnvironmentOptions } from '../core/environment';
+import { otlpExport, OtlpExport } from './otlp-export';
 import { egressRule, EgressRule } from '../core/egress';
+import { ENVIRONMENT_OPTIONS, EnvironmentOptions } from '../core/environment';
 import { duration, hostname, image, labels } from '../core/formats';
 import { namespaceName, shortName } from '../core/names';
 import { POD_OPTIONS, PodOptions } from '../core/pod-options';
 import { isPlainObject } from '../core/problems';
 import { enumOf, flag, listOf, rule, struct, text, wholeNumber } from '../core/rules';
-import { otlpExport, OtlpExport } from './otlp-export';
 
 /** The object of the Prometheus Operator that has the collector scraped. */
 export enum MonitorKind {

@@ -1,6 +1,12 @@
 import { ApiObject, Chart, Yaml } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-30';
 import type { Construct } from 'constructs';
+import { Collector, COLLECTOR_COMPONENT, COLLECTOR_PORTS, DEFAULT_COLLECTOR_NAMESPACE } from './collector';
+import { collectorConfig, CollectorSettings } from './collector-config';
+import { checkConfig, mergeConfig } from './extra-config';
+import { METRICS_PORT, monitoringObjects } from './monitoring-objects';
+import { collectorName, OBSERVABILITY_PROPS, ObservabilityStackProps } from './observability-props';
+import { Exporter, exporterOf } from './otlp-export';
 import { trafficRuleOf } from '../core/egress';
 import { Environment, environmentOf } from '../core/environment';
 import { nameOf } from '../core/names';
@@ -15,12 +21,6 @@ import { Synthesis } from '../core/synthesis';
 import { Workload } from '../core/workload';
 import type { NamespacedName } from '../dataplane/intent';
 import { checkOutputOf } from '../review/output-checks';
-import { Collector, COLLECTOR_COMPONENT, COLLECTOR_PORTS, DEFAULT_COLLECTOR_NAMESPACE } from './collector';
-import { collectorConfig, CollectorSettings } from './collector-config';
-import { checkConfig, mergeConfig } from './extra-config';
-import { METRICS_PORT, monitoringObjects } from './monitoring-objects';
-import { collectorName, OBSERVABILITY_PROPS, ObservabilityStackProps } from './observability-props';
-import { Exporter, exporterOf } from './otlp-export';
 
 const DEFAULT_IMAGE = 'docker.io/otel/opentelemetry-collector-contrib:0.165.0';
 const IMAGE_USER = 10001;

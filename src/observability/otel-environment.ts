@@ -1,10 +1,11 @@
+import type { Collector } from './collector';
 import type { Environment, EnvVar } from '../core/environment';
 import type { WorkloadProps } from '../core/workload';
 import type { GatewayState } from '../gateway/gateway-state';
-import type { Collector } from './collector';
 
 /** Adds the variables with which an OpenTelemetry SDK finds the collector. Those that are set already stay. */
-export function withOtelVariables({ env = [], envFrom = [] }: Partial<Environment>, collector: Collector | undefined, serviceName: string): Environment {
+export function withOtelVariables(environment: Partial<Environment>, collector: Collector | undefined, serviceName: string): Environment {
+  const { env = [], envFrom = [] } = environment;
   if (!collector) {
     return { env, envFrom };
   }

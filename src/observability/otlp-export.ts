@@ -1,4 +1,5 @@
 import type { IConstruct } from 'constructs';
+import { literal } from './collector-text';
 import type { EnvVar } from '../core/environment';
 import { headerName } from '../core/formats';
 import { caConfigMapNameOf, PRIVATE_CA_OPTIONS, PrivateCaOptions } from '../core/private-ca';
@@ -6,7 +7,6 @@ import { fail } from '../core/problems';
 import { oneSecret, SECRET_KEY_REFERENCE, secretKeyOf, SecretKeyReference } from '../core/references';
 import { allOf, enumOf, mapOf, matching, required, struct, text } from '../core/rules';
 import { parseHttpUrl } from '../core/urls';
-import { literal } from './collector-text';
 
 /** How OTLP travels. */
 export enum OtlpProtocol {

@@ -14,7 +14,7 @@ const TRANSLATED = /^OTEL_EXPORTER_OTLP_((TRACES|LOGS|METRICS)_)?(ENDPOINT|PROTO
 /** The most that a backend of the proxy takes from Secrets. */
 const MOST_HEADERS = 8;
 
-export const COMMON_HEADER_NAMES = [
+const COMMON_HEADER_NAMES = [
   'authorization', 'api-key', 'x-api-key', 'x-scope-orgid', 'dd-api-key', 'x-honeycomb-team', 'x-honeycomb-dataset', 'signoz-ingestion-key', 'uptrace-dsn', 'x-sf-token',
 ];
 
@@ -73,7 +73,12 @@ export class OtlpVariables {
   private readonly secrets = new Map<string, SecretKey>();
   private readonly used = new Set<string>();
 
-  constructor(private readonly scope: IConstruct, options: EnvironmentOptions, gateway: NamespacedName, private readonly secretHeaderNames = COMMON_HEADER_NAMES) {
+  constructor(
+    private readonly scope: IConstruct,
+    options: EnvironmentOptions,
+    gateway: NamespacedName,
+    private readonly secretHeaderNames = COMMON_HEADER_NAMES,
+  ) {
     this.env = options.env ?? {};
     this.secretName = `${gateway.name}-otlp-headers`;
     for (const [variable, reference] of Object.entries(options.secretEnv ?? {}).filter(([name]) => isTranslated(name))) {
@@ -139,7 +144,8 @@ export class OtlpVariables {
   private headers(variable: string | undefined): Pick<OtlpTarget, 'headers' | 'headerList'> {
     const secret = variable && this.secrets.get(variable);
     if (!variable || secret) {
-      return { headers: [], headerList: secret ? { secret, names: [...new Set(this.secretHeaderNames.map(name => name.toLowerCase()))] } : undefined };
+      const names = [...new Set(this.secretHeaderNames.map(name => name.toLowerCase()))];
+      return { headers: [], headerList: secret ? { secret, names } : undefined };
     }
     this.warnings.push({
       code: 'SecretInProgram',

@@ -1,9 +1,9 @@
+import { isReservedField, RESERVED_LABELS } from './call-record';
 import { CelPlace } from '../cel/places';
 import { celExpression } from '../cel/rule';
 import { headerName } from '../core/formats';
 import { fail } from '../core/problems';
 import { allOf, flag, listOf, mapOf, matching, rule, Rule, struct } from '../core/rules';
-import { isReservedField, RESERVED_LABELS } from './call-record';
 
 /** What a gateway records of each request. Expressions are CEL, evaluated when the request has ended. */
 export interface TelemetryOptions {

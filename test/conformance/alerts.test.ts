@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { binaryPath, suite } from './stack';
 import { observedApp } from '../observability/support';
 import { find, synth } from '../support/apps';
-import { binaryPath, suite } from './stack';
 
 const manifests = synth(observedApp({ alerts: {}, dashboard: {} }).app);
 const TARGET = 'job="collector", instance="pod"';

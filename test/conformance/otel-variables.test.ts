@@ -54,7 +54,11 @@ suite('telemetry without a collector of ours', ['otelcol'], (cluster) => {
 
   beforeAll(async () => {
     const authority = await createAuthority();
-    sinks = { http: await httpSink(cluster, OVER_HTTP), grpc: await grpcSink(cluster, OVER_GRPC), private: await grpcSink(cluster, PRIVATE, authority) };
+    sinks = {
+      http: await httpSink(cluster, OVER_HTTP),
+      grpc: await grpcSink(cluster, OVER_GRPC),
+      private: await grpcSink(cluster, PRIVATE, authority),
+    };
     await cluster.externalToolServer(SERVER, { tools: ['scale'] });
     await cluster.deploy([
       secret(namespace, 'otlp', { headers: 'Authorization=Basic%20eDp5==, X-Scope-OrgID=a%2Cb' }),

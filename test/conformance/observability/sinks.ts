@@ -27,7 +27,8 @@ const EMPTY_GRPC_MESSAGE = Buffer.alloc(5);
 export async function grpcSink(cluster: Cluster, url: string, authority?: KeyPair): Promise<Export[]> {
   const { hostname, port } = new URL(url);
   const exports: Export[] = [];
-  const server = http2.createSecureServer(await issueCertificate([hostname], authority), (request, response) => void readBody(request as any).then((body) => {
+  const certificate = await issueCertificate([hostname], authority);
+  const server = http2.createSecureServer(certificate, (request, response) => void readBody(request as any).then((body) => {
     exports.push({ path: request.url, headers: request.headers, body });
     response.setHeader('content-type', 'application/grpc');
     response.addTrailers({ 'grpc-status': '0' });
