@@ -4,7 +4,7 @@ import { gatewayApp } from '../../support/apps';
 
 export const keysInSecret = (options = {}) => Authentication.apiKey({ secretName: 'keys', ...options });
 
-export const someOpa = (scope, id: string, props = {}) => new OpaAuthorizer(scope, id, { policy: Rego.fromInline('package tools\n\nallow := true\n'), ...props });
+export const someOpa = (scope, id: string, props = {}) => new OpaAuthorizer(scope, id, { policy: Rego.fromInline('package agent.authz\n\nallow := true\n'), ...props });
 
 export function kgatewayApp(props = {}) {
   const built = gatewayApp({ dataPlane: DataPlane.kgateway(), authentication: keysInSecret(), ...props });

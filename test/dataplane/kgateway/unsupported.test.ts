@@ -86,7 +86,7 @@ test.each(['tools', 'ops/docs'])('a guard on %s', path => {
 
 test.each<[string, string, (built) => void]>([
   ['global rate limit', 'tools', ({ gateway }) => gateway.addRateLimit('all', { service: new RateLimitService(gateway, 'limiter'), requests: 1, unit: RateLimitUnit.HOUR })],
-  ['metadata', 'tools', ({ gateway }) => gateway.addAuthorizer(someOpa(gateway, 'opa', { metadata: { method: 'request.method' } }))],
+  ['metadata', 'tools', ({ gateway }) => gateway.addAuthorizer(someOpa(gateway, 'opa', { metadata: { http: '{"method": request.method}' } }))],
   ['both its own authorizer', 'ops/open', ({ gateway, route }) => {
     route('open', { disableAuthentication: true }).addAuthorizer(someOpa(gateway, 'first'));
     gateway.addAuthorizer(someOpa(gateway, 'second'));
