@@ -123,8 +123,9 @@ const DEEPEST_DATA = 100;
 
 function json(depth: number): Rule {
   return (scope, name, value) => {
-    rule('InvalidValue', `nested at most ${DEEPEST_DATA} deep`, () => depth <= DEEPEST_DATA)(scope, name.split(/[.[]/, 2).join('.'), value);
-    if (Array.isArray(value)) {
+    if (depth > DEEPEST_DATA) {
+      fail(scope, { code: 'InvalidValue', message: `${name.split(/[.[]/, 2).join('.')} is nested over ${DEEPEST_DATA} deep, or holds itself`, fix: 'flatten it' });
+    } else if (Array.isArray(value)) {
       listOf(json(depth + 1))(scope, name, value);
     } else if (isPlainObject(value)) {
       mapOf(anyText, json(depth + 1))(scope, name, value);

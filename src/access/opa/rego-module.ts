@@ -17,7 +17,7 @@ export interface RegoModule extends RegoSource, Outline {
 }
 
 /** After these a statement goes on, even on the next line. */
-export const CONTINUES = /^(if|contains|in|as|with|not|some|every|default|package|import|[-+*/%|&,.:<>=]|[:=<>!]=)$/;
+export const CONTINUES = /^(if|contains|in|as|with|not|some|every|default|package|import|[-+*/%|&,:<>=]|[:=<>!]=)$/;
 
 const STARTS_NO_RULE = ['package', 'import', 'default', 'else', 'if', 'contains', 'with'];
 

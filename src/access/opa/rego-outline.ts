@@ -8,7 +8,7 @@ export interface Token {
 export interface Outline {
   /** Without comments and white space. */
   readonly tokens: readonly Token[];
-  /** What stands outside all brackets. A pair of brackets with its content is one token: `{}`, `[]` or `()`. */
+  /** What stands outside all brackets. A pair of brackets with its content is one token (`{}`, `[]` or `()`), and so is a field (`.`). */
   readonly outermost: readonly Token[];
   /** The first bracket or quote that has no partner. */
   readonly unmatched?: Token;
@@ -38,9 +38,9 @@ export function outlineOf(source: string): Outline {
   const tokens = tokensOf(source);
   const outermost: Token[] = [];
   const open: Token[] = [];
-  for (const token of tokens) {
+  for (const [index, token] of tokens.entries()) {
     const closer = CLOSERS.get(token.text);
-    if (open.length === 0) {
+    if (open.length === 0 && !(tokens[index - 1]?.text === '.' && isName(token))) {
       outermost.push({ text: token.text + (closer ?? ''), line: token.line });
     }
     if (closer) {
