@@ -1,10 +1,10 @@
 import type { IConstruct } from 'constructs';
+import type { ApiKeysIntent, LocationIntent } from './authentication-intent';
+import { CREDENTIAL_OPTIONS, CredentialLocation, credentialLocation, CredentialOptions } from './credential-location';
 import { headerName, labelSelector } from '../core/formats';
 import { fail } from '../core/problems';
 import { SECRET_REFERENCE, secretNameOf, SecretReference } from '../core/references';
 import { allOf, exactlyOneOf, flag, listOf, rule, struct } from '../core/rules';
-import type { ApiKeysIntent, LocationIntent } from './authentication-intent';
-import { CREDENTIAL_OPTIONS, CredentialLocation, credentialLocation, CredentialOptions } from './credential-location';
 
 /**
  * Options of `Authentication.apiKey`.

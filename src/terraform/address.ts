@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Manifest } from '../core/manifest';
 import { groupOf, isWellKnown } from './kinds';
+import type { Manifest } from '../core/manifest';
 
 /** A part of a Terraform name. Text that is not a DNS name gets a hash, so that two of them never give the same part. */
 function identifier(text: string): string {

@@ -1,8 +1,8 @@
 // What has to exist before what. Terraform destroys in the reverse order, so a route also goes before its policy does.
 import type { IConstruct } from 'constructs';
-import type { Manifest } from '../core/manifest';
 import { descendants } from './json';
 import type { SourceObject } from './source';
+import type { Manifest } from '../core/manifest';
 
 interface Reference {
   readonly kind?: string;

@@ -1,11 +1,11 @@
 // The provider fails an apply ("inconsistent result") when the API server returns anything but what was planned.
 // So a value is either written the way it will come back, or declared as computed.
-import type { Manifest } from '../core/manifest';
-import { isPlainObject } from '../core/problems';
 import { descendants, mapLeaves, Path, pathText } from './json';
 import { isBuiltIn } from './kinds';
 import { canonicalQuantity } from './quantity';
 import { base64 } from './strings';
+import type { Manifest } from '../core/manifest';
+import { isPlainObject } from '../core/problems';
 
 /** Naming any computed field switches these off, unless they are named too. */
 const PROVIDERS_DEFAULTS = ['metadata.annotations', 'metadata.labels'];

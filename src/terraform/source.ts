@@ -1,7 +1,7 @@
 import { ApiObject, App, Chart, IResolver } from 'cdk8s';
 import { Token, Tokenization } from 'cdktf';
-import type { Manifest } from '../core/manifest';
 import { withRightNamespace } from './kinds';
+import type { Manifest } from '../core/manifest';
 
 export interface SourceObject {
   readonly object: ApiObject;

@@ -3,8 +3,6 @@ import { Manifest as KubernetesManifest } from '@cdktf/provider-kubernetes/lib/m
 import type { App, Chart } from 'cdk8s';
 import { dependable, ITerraformDependable, TerraformProvider, TerraformStack } from 'cdktf';
 import { Construct } from 'constructs';
-import { describeProblem, fail } from '../core/problems';
-import { checkProps, having, listOf, required, rule, struct } from '../core/rules';
 import { addressOf } from './address';
 import { mapLeaves } from './json';
 import { prerequisites } from './ordering';
@@ -12,6 +10,8 @@ import { asReturned, computedFields } from './round-trip';
 import { readSource, SourceObject } from './source';
 import { template } from './strings';
 import { checkValues } from './value-checks';
+import { describeProblem, fail } from '../core/problems';
+import { checkProps, having, listOf, required, rule, struct } from '../core/rules';
 
 /** Props of `TerraformManifests`. */
 export interface TerraformManifestsProps {

@@ -1,7 +1,7 @@
 import { App } from 'cdk8s';
+import { bearer, callTool, Journal, RawSession, suite } from './stack';
 import { Authentication, CredentialLocation, ToolGatewayStack, ToolRouteConstruct, Upstream } from '../../src';
 import { keyOf, synth } from '../support/apps';
-import { bearer, callTool, Journal, RawSession, suite } from './stack';
 
 const SERVER = 'http://tools.example.com/mcp';
 const [READER, WRITER] = ['key-of-reader', 'key-of-writer'];

@@ -1,7 +1,7 @@
 // Neither kgateway's controller nor Envoy is part of the stack. The API server checks the CRDs' schemas and their CEL rules.
+import { suite } from './stack';
 import { everythingOnKgateway } from '../dataplane/kgateway/apps';
 import { find, synth } from '../support/apps';
-import { suite } from './stack';
 
 suite("kgateway's CRDs", [], (cluster) => {
   const manifests = synth(everythingOnKgateway().app).filter(({ apiVersion }) => apiVersion.includes('gateway'));

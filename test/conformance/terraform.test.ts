@@ -1,10 +1,10 @@
 // The provider applies a manifest server-side, and fails unless each planned value outside `computed_fields` comes back.
 import * as kplus from 'cdk8s-plus-30';
+import { suite } from './stack';
 import { descendants, pathText } from '../../src/terraform/json';
 import { exampleNames, synthExample } from '../support/examples';
 import { QUANTITIES } from '../terraform/quantities';
 import { chartOf, toTerraform } from '../terraform/support';
-import { suite } from './stack';
 
 const isLeaf = (value: unknown) => typeof value !== 'object' || Object.keys(value as object).length === 0;
 const unescaped = (manifest: object) => JSON.parse(JSON.stringify(manifest).replace(/([$%])\1\{/g, '$1{'));
@@ -14,7 +14,8 @@ suite('what Terraform plans', [], (cluster) => {
     const planned = unescaped(manifest);
     const { namespace } = planned.metadata;
     await cluster.apply(namespace ? [{ apiVersion: 'v1', kind: 'Namespace', metadata: { name: namespace } }] : []);
-    const returned = new Map([...descendants((await cluster.api.apply(planned, { dryRun: true })).body)].map(([path, value]) => [pathText(path), value]));
+    const { body } = await cluster.api.apply(planned, { dryRun: true });
+    const returned = new Map([...descendants(body)].map(([path, value]) => [pathText(path), value]));
     const comesBack = (field: string, value: unknown) => typeof value === 'object' ? returned.has(field) : returned.get(field) === value;
     return [...descendants(planned)]
       .map(([path, value]) => [pathText(path), value] as const)

@@ -95,7 +95,13 @@ const gatewaySupport = fields<GatewayIntent>({
     hostname: rendered,
     certificateSecretName: rendered,
   }),
-  cors: fields<CorsOptions>({ allowOrigins: rendered, allowHeaders: rendered, exposeHeaders: rendered, allowCredentials: rendered, maxAge: rendered }),
+  cors: fields<CorsOptions>({
+    allowOrigins: rendered,
+    allowHeaders: rendered,
+    exposeHeaders: rendered,
+    allowCredentials: rendered,
+    maxAge: rendered,
+  }),
   agents: each(fields<AgentIntent>({
     name: rendered,
     keyHashes: refused('check keys by their hashes', KEYS_IN_SECRET),

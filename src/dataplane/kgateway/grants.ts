@@ -22,7 +22,8 @@ function nameOf(grantee: Grantee): string[] {
 
 /** Those who are granted everything of a kind. A narrower grant counts for nothing, even when its error is waived. */
 function holders({ grants }: RouteIntent, wanted: GrantIntent['kind']): Set<string> {
-  return new Set(grants.flatMap(({ kind, grantee, patterns, conditions }) => kind === wanted && isEverything(patterns) && conditions.length === 0 ? nameOf(grantee) : []));
+  const whole = grants.filter(({ kind, patterns, conditions }) => kind === wanted && isEverything(patterns) && conditions.length === 0);
+  return new Set(whole.flatMap(({ grantee }) => nameOf(grantee)));
 }
 
 export function checkCoverage(intent: RouteIntent, report: Report): void {
@@ -45,7 +46,7 @@ export function checkCoverage(intent: RouteIntent, report: Report): void {
 export function rbac(intent: RouteIntent): TrafficSpec['rbac'] {
   const caller = `request.headers[${celString(clientIdHeader(intent.gateway))}]`;
   const names = [...holders(intent, 'tool')].sort();
-  const pages = Array.from({ length: Math.ceil(names.length / AGENTS_PER_RULE) }, (_, page) => names.slice(page * AGENTS_PER_RULE, (page + 1) * AGENTS_PER_RULE));
+  const pages = names.flatMap((_, index) => index % AGENTS_PER_RULE === 0 ? [names.slice(index, index + AGENTS_PER_RULE)] : []);
   const rules = names.includes(ANY) ? [`${caller} != ""`] : pages.map(page => isOneOf(caller, page));
   return { action: 'Allow', policy: { matchExpressions: rules.length > 0 ? rules : [FALSE] } };
 }

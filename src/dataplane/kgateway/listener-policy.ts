@@ -70,7 +70,9 @@ export function listenerObjects(intent: GatewayIntent, report: Report): Manifest
     ...otlpBackend(intent, 'logs'),
     ListenerPolicy: kgatewayObject('ListenerPolicy', gatewayMetadata(intent), {
       targetRefs: [gatewayRef(intent.name)],
-      default: { httpSettings: { earlyRequestHeaderModifier: { remove: identityHeaders(intent) }, tracing: tracing(intent), accessLog: accessLog(intent) } },
+      default: {
+        httpSettings: { earlyRequestHeaderModifier: { remove: identityHeaders(intent) }, tracing: tracing(intent), accessLog: accessLog(intent) },
+      },
     }),
   };
 }

@@ -4,5 +4,7 @@ import type { TrafficSpec } from './objects';
 const INTERVALS = { second: '1s', minute: '1m', hour: '1h' };
 
 export function rateLimit({ localRateLimit: limit }: TrafficIntent): TrafficSpec['rateLimit'] {
-  return limit && { local: { tokenBucket: { maxTokens: limit.requests + limit.burst, tokensPerFill: limit.requests, fillInterval: INTERVALS[limit.unit] } } };
+  return limit && {
+    local: { tokenBucket: { maxTokens: limit.requests + limit.burst, tokensPerFill: limit.requests, fillInterval: INTERVALS[limit.unit] } },
+  };
 }

@@ -13,7 +13,8 @@ const filterOf = (name: string, type: string, manifests = everything) => ruleOf(
 function admitted(manifests: any[], route: string, header: string, callers: (string | undefined)[]) {
   const { action, policy } = specOf('TrafficPolicy', route, manifests).rbac;
   expect(action).toBe('Allow');
-  return callers.filter(caller => policy.matchExpressions.some(rule => holds(rule, { request: { headers: caller === undefined ? {} : { [header]: caller } } })));
+  const headersOf = (caller?: string) => caller === undefined ? {} : { [header]: caller };
+  return callers.filter(caller => policy.matchExpressions.some(rule => holds(rule, { request: { headers: headersOf(caller) } })));
 }
 
 test('nothing of agentgateway is emitted', () => {
