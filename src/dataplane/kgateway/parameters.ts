@@ -1,4 +1,5 @@
 import { Manifest, unlessEmpty } from '../../core/manifest';
+import { METRICS_PORT } from '../../observability/monitoring-objects';
 import { gatewayMetadata } from '../gateway-api';
 import { imageParts } from '../image';
 import type { GatewayIntent } from '../intent';
@@ -11,9 +12,17 @@ const CONTAINER = 'kgateway-proxy';
 /** The readiness port. A plain TCP check, so that a proxy which drains or waits for its controller is not restarted. */
 const LIVENESS_PROBE = { tcpSocket: { port: 8082 }, periodSeconds: 10, failureThreshold: 6 };
 
+/** An `ObservabilityStack` scrapes proxies by this name, where kgateway has "http-monitoring". */
+const METRICS = { containerPort: 9091, name: METRICS_PORT };
+
+function deploymentOverlay({ proxy, telemetry }: GatewayIntent) {
+  const container = unlessEmpty({ envFrom: unlessEmpty(proxy.environment.envFrom), ports: telemetry.collector && [METRICS] });
+  return container && { spec: { template: { spec: { containers: [{ name: CONTAINER, ...container }] } } } };
+}
+
 export function parametersObject(intent: GatewayIntent): Manifest {
   const { proxy } = intent;
-  const { env, envFrom } = proxy.environment;
+  const { env } = proxy.environment;
   return kgatewayObject('GatewayParameters', gatewayMetadata(intent), {
     kube: {
       deployment: unlessEmpty({ replicas: proxy.replicas }),
@@ -27,7 +36,7 @@ export function parametersObject(intent: GatewayIntent): Manifest {
         securityContext: { seccompProfile: { type: 'RuntimeDefault' } },
         livenessProbe: LIVENESS_PROBE,
       },
-      deploymentOverlay: envFrom.length > 0 ? { spec: { template: { spec: { containers: [{ name: CONTAINER, envFrom }] } } } } : undefined,
+      deploymentOverlay: deploymentOverlay(intent),
       ...scalingOverlays(proxy),
     },
   });

@@ -198,6 +198,8 @@ describe('telemetry', () => {
     new ToolGatewayStack(app, 'tools', { dataPlane: DataPlane.kgateway(), authentication: keysInSecret(), observability });
     expect(synthWarnings(app)).toEqual(['tools ToolCallsNotCounted']);
     expect(specOf('Backend', 'tools-otlp-logs', synth(app)).static.hosts).toEqual([{ host: observability._collector.host, port: 4317 }]);
+    expect(specOf('GatewayParameters', 'tools', synth(app)).kube.deploymentOverlay.spec.template.spec.containers)
+      .toEqual([{ name: 'kgateway-proxy', ports: [{ containerPort: 9091, name: 'metrics' }] }]);
   });
 });
 
