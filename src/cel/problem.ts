@@ -8,6 +8,13 @@ export interface CelProblem {
   readonly offset: number;
 }
 
+/** `proxyRefuses` is false for the few spellings that the proxy's own parser may accept. */
+export class SyntaxProblem extends Error {
+  constructor(public readonly problem: CelProblem, public readonly proxyRefuses = true) {
+    super(problem.message);
+  }
+}
+
 const CONTEXT = 40;
 
 /** The message with its position, then the line of the expression with a caret under that position. The fix is left to the caller. */

@@ -28,11 +28,21 @@ export function callFunction(name: string, receiver: Value | undefined, args: re
     unsupported(`${name}() called in this way`);
   }
   for (const definition of fitting) {
-    const accepts = (value: Value, position: number) => parameterAt(definition, position)?.includes(kindOf(value));
-    const converted = values.map((value, position) => accepts(value, position) ? value : ordinary(value));
-    if (converted.every((value, position) => accepts(value, position) ?? true)) {
+    const converted = argumentsFor(definition, values);
+    if (converted) {
       return definition.run(...converted as never[]);
     }
   }
   return fail(`${name}() does not take ${values.map(kindOf).join(', ')}`);
+}
+
+/** Whether the function refuses its first operands, whatever the others are. */
+export function refusesAlready(name: string, values: readonly Value[]): boolean {
+  return FUNCTIONS.get(name)?.every(definition => !argumentsFor(definition, values)) ?? false;
+}
+
+function argumentsFor(definition: Definition, values: readonly Value[]): Value[] | undefined {
+  const accepts = (value: Value, position: number) => parameterAt(definition, position)?.includes(kindOf(value));
+  const converted = values.map((value, position) => accepts(value, position) ? value : ordinary(value));
+  return converted.every((value, position) => accepts(value, position) ?? true) ? converted : undefined;
 }

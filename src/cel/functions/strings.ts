@@ -1,7 +1,7 @@
 import { BOOL, Definitions, INT, LIST, method, STRING, WHOLE } from './definition';
 import { fail } from '../runtime/failure';
 import { matches, replaceFirst } from '../runtime/regex';
-import { Uint, Value, wholeNumberOf } from '../runtime/values';
+import { int, Uint, Value, wholeNumberOf } from '../runtime/values';
 
 type Whole = bigint | Uint;
 
@@ -13,7 +13,7 @@ function position(value: Whole): number {
 
 /** A negative limit is none. */
 function limitOf(value: Whole): number {
-  const whole = wholeNumberOf(value)!;
+  const whole = int(wholeNumberOf(value)!);
   return whole < 0n ? Infinity : Number(whole);
 }
 

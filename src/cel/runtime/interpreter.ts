@@ -2,8 +2,8 @@ import { attempt, fail, Failure, missing, unsupported } from './failure';
 import { runMacro } from './macros';
 import { applyOperator, fieldOf, itemOf } from './operators';
 import { CelMap, Headers, int, kindOf, known, ordinary, TYPE_NAMES, Unknown, Value } from './values';
-import { callFunction } from '../functions';
-import { Call, Expression, Index, Logical, pathOf, Select, stringOf } from '../syntax/tree';
+import { callFunction, refusesAlready } from '../functions';
+import { Call, childrenOf, Expression, Index, Logical, pathOf, Select, stringOf } from '../syntax/tree';
 
 /** Looks up a variable. */
 export type Scope = (name: string) => Value | Unknown | undefined;
@@ -102,8 +102,16 @@ function call(node: Call, scope: Scope): Value {
   if (node.name === 'default' || node.name === 'coalesce') {
     unsupported(`${node.name}() called in this way`);
   }
-  const receiver = node.receiver && interpret(node.receiver, scope);
-  return callFunction(node.name, receiver, node.args.map(argument => interpret(argument, scope)));
+  const values: Value[] = [];
+  for (const operand of childrenOf(node)) {
+    const value = attempt(() => interpret(operand, scope));
+    if (value instanceof Failure) {
+      // The proxy checks each operand as it goes, so an earlier one of the wrong type fails first.
+      throw refusesAlready(node.name, values) ? new Failure('error', `${node.name}() does not take ${values.map(kindOf).join(', ')}`) : value;
+    }
+    values.push(value);
+  }
+  return callFunction(node.name, node.receiver && values.shift(), values);
 }
 
 function coalesce(candidates: readonly Expression[], scope: Scope): Value {

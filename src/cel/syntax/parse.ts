@@ -1,9 +1,9 @@
 import type * as CelJs from '@marcbachmann/cel-js' with { 'resolution-mode': 'import' };
 import { bracketDepths, codeOf } from './source';
 import type { Expression } from './tree';
-import { LibraryNode, SyntaxProblem, TreeBuilder } from './tree-builder';
+import { LibraryNode, TreeBuilder } from './tree-builder';
 import { bundlePath } from '../../core/bundles';
-import type { CelProblem } from '../problem';
+import { CelProblem, SyntaxProblem } from '../problem';
 
 export interface Parsed {
   readonly tree: Expression;
@@ -21,6 +21,7 @@ const DEEPEST_NESTING = 48;
 const MANY = 100_000;
 const LEADING_POINT = /(?<![\w)\]}"]\s*)\.(?=\d)/g;
 const PROXY_ONLY_SYNTAX = /`|\w\s*\{|\b(?:br|rb)"|(?<![\w)\]}"]\s*)\.\s*[a-z_]|[[{]\s*,/i;
+const RAW_BACKSLASH = /\br["'].*\\["']/i;
 
 let environment: CelJs.Environment | undefined;
 
@@ -34,9 +35,14 @@ function libraryTree(source: string): LibraryNode {
 }
 
 export function parseCel(source: string): Parsed | Unparsed {
+  return parseAs(source, source);
+}
+
+/** The library parses `text`, which has the offsets of `source`. */
+function parseAs(source: string, text: string): Parsed | Unparsed {
   try {
     const builder = new TreeBuilder(source);
-    const tree = builder.build(libraryTree(source));
+    const tree = builder.build(libraryTree(text));
     return excessiveNesting(source) ?? { tree, misreadings: builder.misreadings };
   } catch (error) {
     if (error instanceof SyntaxProblem) {
@@ -45,15 +51,15 @@ export function parseCel(source: string): Parsed | Unparsed {
     if (!isParseError(error)) {
       throw error;
     }
-    const completed = withLeadingZeros(source);
-    return completed === source ? unparsed(source, error) : parseCel(completed);
+    const rewritten = withoutLeadingPoints(source);
+    return rewritten === text ? unparsed(source, error) : parseAs(source, rewritten);
   }
 }
 
-/** The library does not know `.5`. */
-function withLeadingZeros(source: string): string {
+/** The library does not know `.5`, so it gets `05`. The value is read from the source. */
+function withoutLeadingPoints(source: string): string {
   const points = new Set([...codeOf(source).matchAll(LEADING_POINT)].map(match => match.index));
-  return source.replace(/\./g, (point, offset: number) => points.has(offset) ? '0.' : point);
+  return source.replace(/\./g, (point, offset: number) => points.has(offset) ? '0' : point);
 }
 
 function excessiveNesting(source: string): Unparsed | undefined {
@@ -75,7 +81,7 @@ function unparsed(source: string, error: CelJs.ParseError): Unparsed {
   const summary = error.summary[0].toLowerCase() + error.summary.slice(1);
   return {
     problem: { message: `this is not CEL: ${ends ? 'the expression ends too early' : summary}`, fix: syntaxFix(source, offset, error.code), offset },
-    proxyRefuses: !['reserved_identifier', 'limit_exceeded'].includes(error.code) && !PROXY_ONLY_SYNTAX.test(codeOf(source)),
+    proxyRefuses: !['reserved_identifier', 'limit_exceeded'].includes(error.code) && !PROXY_ONLY_SYNTAX.test(codeOf(source)) && !RAW_BACKSLASH.test(source),
   };
 }
 

@@ -1,6 +1,7 @@
+import { bytesLiteral, stringLiteral } from './quoted';
 import { bracketDepths, codeOf } from './source';
 import { Binary, Expression, MacroName, MACROS } from './tree';
-import type { CelProblem } from '../problem';
+import { CelProblem, SyntaxProblem } from '../problem';
 import { INT_MAX, Uint, Value } from '../runtime/values';
 
 type Located = { readonly pos: number; readonly start: number; readonly end: number };
@@ -17,12 +18,6 @@ export type LibraryNode = BinaryNode | Located & (
   | { op: 'map'; args: [LibraryNode, LibraryNode][] }
   | { op: 'call'; args: [string, LibraryNode[]] }
   | { op: 'rcall'; args: [string, LibraryNode, LibraryNode[]] });
-
-export class SyntaxProblem extends Error {
-  constructor(public readonly problem: CelProblem, public readonly proxyRefuses = true) {
-    super(problem.message);
-  }
-}
 
 const NAMESPACES = new Set(['base64', 'url', 'form', 'sha1', 'sha256', 'md5', 'math', 'optional']);
 const NAMESPACED = /^(encode|decode|none|of|ofNonZeroValue)$/;
@@ -61,36 +56,19 @@ export class TreeBuilder {
   }
 
   private literal({ args: value, start, end }: LibraryNode & { op: 'value' }): Value {
+    if (this.source[start] === '.') {
+      return Number(this.source.slice(start, end));
+    }
     if (typeof value === 'string') {
-      return this.text(value, start, end);
+      return stringLiteral(value, this.source.slice(start, end), start, this.misreadings);
     }
     if (typeof value === 'bigint' && value > INT_MAX) {
       throw new SyntaxProblem({ message: `${value} does not fit in 64 bits`, fix: 'write it as a double, with ".0"', offset: start });
     }
     if (ArrayBuffer.isView(value)) {
-      const written = this.source.slice(start + 2, end - 1);
-      return written.includes('\\') || /^["']/.test(written) ? value : Buffer.from(written);
+      return bytesLiteral(this.source.slice(start, end), start);
     }
     return typeof value === 'object' && value !== null ? new Uint(value.value) : value;
-  }
-
-  /** The proxy keeps the backslash before a quote that needs none. */
-  private text(value: string, start: number, end: number): string {
-    const quote = this.source[end - 1];
-    const other = quote === '"' ? "'" : '"';
-    const raw = this.source[start] !== quote;
-    if (raw || !value.includes(other)) {
-      return raw ? value.replace(/\\[^]/g, escape => escape[1] === quote ? quote : escape) : value;
-    }
-    const spellings = [...this.source.slice(start, end).matchAll(/\\x2[27]|\\u002[27]|\\04[27]|\\[^]|["']/g)]
-      .filter(([spelling]) => (other === '"' ? /("|22|42)$/ : /('|27|47)$/).test(spelling));
-    const needless = spellings.find(([spelling]) => spelling === `\\${other}`);
-    if (!needless) {
-      return value;
-    }
-    this.misreadings.push({ message: `the proxy keeps the backslash of \\${other} here`, fix: 'remove the backslash', offset: start + needless.index });
-    let seen = 0;
-    return value.replaceAll(other, () => spellings[seen++]?.[0] === `\\${other}` ? `\\${other}` : other);
   }
 
   /** The proxy applies a run of the same sign once, however long the run. */
@@ -108,7 +86,7 @@ export class TreeBuilder {
       this.misreadings.push({ message: `the proxy reads ${sign}${sign}x as ${sign}x`, fix: `write ${sign}(${sign}x), or just x`, offset });
     }
     const operand = last.args;
-    if (sign === '-' && operand.op === 'value' && typeof operand.args === 'bigint' && operand.args <= INT_MAX + 1n) {
+    if (sign === '-' && operand.op === 'value' && typeof operand.args === 'bigint' && operand.args <= INT_MAX + 1n && this.source[operand.start] !== '.') {
       return { type: 'literal', offset, value: -operand.args };
     }
     return { type: sign === '!' ? 'not' : 'negate', offset, operand: this.build(operand) };
