@@ -1,10 +1,10 @@
 // Only the CEL of Kubernetes 1.30 is used here.
+import type { DispatcherConfig, ToolConfig } from './config';
+import { CALL_ID_LENGTH, callVariableNames, EVERY_CONTAINER, EVERY_JOB, EVERY_POD, JOB_NAME_PREFIX, podLabels, TOOL_LABEL } from './job';
 import { celList, celScalar, celString, Scalar } from '../cel/literal';
 import type { Manifests } from '../core/manifest';
 import { NAMESPACE_NAME_LABEL } from '../core/network-policy';
 import type { ObjectMetadata } from '../core/object-metadata';
-import type { DispatcherConfig, ToolConfig } from './config';
-import { CALL_ID_LENGTH, callVariableNames, EVERY_CONTAINER, EVERY_JOB, EVERY_POD, JOB_NAME_PREFIX, podLabels, TOOL_LABEL } from './job';
 
 const API_VERSION = 'admissionregistration.k8s.io/v1';
 

@@ -1,15 +1,19 @@
 import type { IConstruct } from 'constructs';
-import { failUnlessWaived } from '../core/checks';
-import { fail, show } from '../core/problems';
 import type { PlacedParameter } from './config';
 import { withoutExpansion } from './job';
+import { failUnlessWaived } from '../core/checks';
+import { fail, show } from '../core/problems';
 
 export const PLACED_VARIABLE_PREFIX = 'TOOL_PARAM_';
 
 const PLACEHOLDER = /\$\(params\.([^)]*)\)/;
 const SCALAR_TYPES = ['string', 'integer', 'number', 'boolean'];
-const INTERPRETER = /(^|\/)((ba|da|a|z|k)?sh|node|python[\d.]*|perl|ruby|pwsh)$/;
-const SCRIPT_FLAG = /^(-[a-z]*c|-e|-p|--eval|-Command)$/;
+
+/** Programs that take a script on their command line, and the flag that announces it. */
+const INTERPRETERS: [program: RegExp, flag: RegExp][] = [
+  [/(^|\/)((ba|da|a|z|k)?sh|python[\d.]*|pwsh)$/, /^(-[a-z]*c[a-z]*|-Command)$/],
+  [/(^|\/)(node|perl|ruby)$/, /^(-[a-z]*e|-p|--eval|--print)$/],
+];
 
 interface ObjectSchema {
   readonly properties?: Record<string, { readonly type?: unknown; readonly default?: unknown }>;
@@ -44,12 +48,17 @@ function fallbackOf(scope: IConstruct, name: string, { properties = {}, required
 }
 
 /** Knows the usual ways to write a script on a command line, not all. */
-function refuseInScript(scope: IConstruct, words: readonly string[], entrypointIsHidden: boolean): void {
-  const interpreter = words.findIndex(word => INTERPRETER.test(word));
-  const flag = words.findIndex((word, index) => interpreter >= 0
-    ? index > interpreter && SCRIPT_FLAG.test(word)
-    : entrypointIsHidden && index === 0 && word === '-c');
-  const script = flag < 0 ? undefined : words.slice(flag + 1).find(word => !word.startsWith('-'));
+function scriptIn(words: readonly string[]): string | undefined {
+  const from = (rest: readonly string[], pattern: RegExp) => {
+    const index = rest.findIndex(word => pattern.test(word));
+    return index < 0 ? [] : rest.slice(index + 1);
+  };
+  return INTERPRETERS.flatMap(([program, flag]) => from(from(words, program), flag)).find(word => !word.startsWith('-'));
+}
+
+function refuseInScript(scope: IConstruct, command: readonly string[], args: readonly string[]): void {
+  // Args that begin with -c suggest that the image's entrypoint is a shell.
+  const script = scriptIn([...command.length === 0 && args[0] === '-c' ? ['sh'] : command, ...args]);
   if (script && PLACEHOLDER.test(script)) {
     failUnlessWaived(scope, {
       code: 'ParameterInScript',
@@ -65,7 +74,7 @@ export function commandLineOf(scope: IConstruct, command: readonly string[], arg
   if (chosenByCaller) {
     refuse(scope, `command has the word ${show(chosenByCaller)}, but parameters can stand in args only`, 'move the word to args');
   }
-  refuseInScript(scope, [...command, ...args], command.length === 0);
+  refuseInScript(scope, command, args);
 
   const placed = new Map<string, PlacedParameter>();
   const place = (name: string, before: string) => {

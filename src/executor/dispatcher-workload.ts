@@ -1,16 +1,16 @@
 import * as kplus from 'cdk8s-plus-30';
 import type { Construct } from 'constructs';
+import { DISPATCHER_PORT, DispatcherConfig, HEALTH_PATH, MCP_PATH } from './config';
+import type { ExecutorProps } from './executor-props';
+import { callLabels } from './job';
+import type { PolicyRule } from './rbac';
+import type { ToolHost } from './tool';
 import { amend } from '../core/amend';
 import { DNS } from '../core/network-policy';
 import { podSettings } from '../core/pod-options';
 import { NODE_IMAGE, shippedProgram } from '../core/shipped-program';
 import type { GatewayState } from '../gateway/gateway-state';
 import { McpWorkload } from '../route/mcp-workload';
-import { DISPATCHER_PORT, DispatcherConfig, HEALTH_PATH, MCP_PATH } from './config';
-import type { ExecutorProps } from './executor-props';
-import { callLabels } from './job';
-import type { PolicyRule } from './rbac';
-import type { ToolHost } from './tool';
 
 export const DEFAULT_REPLICAS = 2;
 
@@ -35,7 +35,8 @@ export class DispatcherWorkload extends McpWorkload {
   constructor(scope: Construct, private readonly host: ToolHost, props: ExecutorProps, config: () => DispatcherConfig) {
     super(scope, {
       ...podSettings(scope, props, host.namespace, DEFAULTS),
-      ...shippedProgram('dispatcher.js.gz', config),
+      // Indentation would halve the number of tools that fit.
+      ...shippedProgram('dispatcher.js.gz', config, 0),
       name: host.name,
       component: 'dispatcher',
       image: props.image ?? NODE_IMAGE,

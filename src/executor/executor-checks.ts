@@ -44,7 +44,8 @@ export function executorChecks(executor: IConstruct, namespace: string): OutputC
     const own = executor.node.findAll().filter(ApiObject.isApiObject);
     checkSizes(own, reportOn(executor));
 
-    const neighbour = objects.find(object => KINDS_WITH_PODS.includes(object.kind) && object.metadata.namespace === namespace && !own.includes(object));
+    const withPods = objects.filter(({ kind }) => KINDS_WITH_PODS.includes(kind));
+    const neighbour = withPods.find(object => object.metadata.namespace === namespace && !own.includes(object));
     if (neighbour || /^(default|kube-.*)$/.test(namespace)) {
       reportOn(executor).error({
         code: 'ExecutorNamespaceShared',

@@ -1,6 +1,16 @@
 import { ApiObject, Size } from 'cdk8s';
 import type * as kplus from 'cdk8s-plus-30';
 import { Construct } from 'constructs';
+import { admissionObjects } from './admission-policy';
+import type { DispatcherConfig } from './config';
+import { DEFAULT_REPLICAS, DISPATCHER_RULES, dispatcherAccountOf, DispatcherWorkload } from './dispatcher-workload';
+import { executorChecks } from './executor-checks';
+import { bytesOf, EXECUTOR_PROPS, executorName, ExecutorProps } from './executor-props';
+import { getDeploymentTool, KUBECTL_TOOL_OPTIONS, KubectlToolOptions, podLogsTool, SCALE_TOOL_OPTIONS, scaleDeploymentTool, ScaleDeploymentToolOptions } from './kubectl-tools';
+import { resourceQuota } from './quota';
+import { roleFor, serviceAccount } from './rbac';
+import { ExecutorTool, slugOf, ToolHost } from './tool';
+import { ExecutorToolOptions, toolName } from './tool-options';
 import { trafficRuleOf } from '../core/egress';
 import type { Manifests } from '../core/manifest';
 import { nameOf } from '../core/names';
@@ -14,16 +24,6 @@ import { Report, Synthesis } from '../core/synthesis';
 import { collectorOf } from '../observability/otel-environment';
 import { checkOutputOf } from '../review/output-checks';
 import type { Member } from '../route/upstream-binding';
-import { admissionObjects } from './admission-policy';
-import type { DispatcherConfig } from './config';
-import { DEFAULT_REPLICAS, DISPATCHER_RULES, dispatcherAccountOf, DispatcherWorkload } from './dispatcher-workload';
-import { executorChecks } from './executor-checks';
-import { bytesOf, EXECUTOR_PROPS, executorName, ExecutorProps } from './executor-props';
-import { getDeploymentTool, KUBECTL_TOOL_OPTIONS, KubectlToolOptions, podLogsTool, SCALE_TOOL_OPTIONS, scaleDeploymentTool, ScaleDeploymentToolOptions } from './kubectl-tools';
-import { resourceQuota } from './quota';
-import { roleFor, serviceAccount } from './rbac';
-import { ExecutorTool, slugOf, ToolHost } from './tool';
-import { ExecutorToolOptions, toolName } from './tool-options';
 
 const ANY_API_SERVER: TrafficRule = { peers: 'anywhere', ports: [443, 6443, 8443] };
 

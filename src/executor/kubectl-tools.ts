@@ -1,9 +1,9 @@
 // kubectl runs without a shell. Each value follows "=" or "--", and its schema admits only what Kubernetes would.
+import type { ToolPermission } from './permissions';
+import { ExecutorToolOptions, TOOL_POD_OPTIONS, toolName, ToolPodOptions } from './tool-options';
 import { image } from '../core/formats';
 import { namespaceName, objectName } from '../core/names';
 import { listOf, required, Shape, struct, text, wholeNumber } from '../core/rules';
-import type { ToolPermission } from './permissions';
-import { ExecutorToolOptions, TOOL_POD_OPTIONS, toolName, ToolPodOptions } from './tool-options';
 
 export const KUBECTL_IMAGE = 'registry.k8s.io/kubectl:v1.34.1';
 
@@ -87,7 +87,8 @@ export type ReadyTool = [name: string, options: ExecutorToolOptions];
 const OBJECT_NAME = { type: 'string', maxLength: 253, pattern: '^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$' };
 const GET_DEPLOYMENTS = { apiGroups: ['apps'], resources: ['deployments'], verbs: ['get'] };
 
-function kubectlTool(recipe: Recipe, { name, namespaces, resourceNames, description, image: givenImage, ...podOptions }: KubectlToolOptions): ReadyTool {
+function kubectlTool(recipe: Recipe, options: KubectlToolOptions): ReadyTool {
+  const { name, namespaces, resourceNames, description, image: givenImage, ...podOptions } = options;
   return [name ?? recipe.name, {
     ...podOptions,
     description: description ?? recipe.description,

@@ -1,9 +1,9 @@
+import { Account, PolicyRule, roleFor } from './rbac';
 import type { Manifests } from '../core/manifest';
 import { namespaceName } from '../core/names';
 import type { ObjectMetadata } from '../core/object-metadata';
 import { Problem, show } from '../core/problems';
 import { allOf, exactlyOneOf, listOf, matching, required, rule, struct, text } from '../core/rules';
-import { PolicyRule, roleFor } from './rbac';
 
 /** Something that a tool may do through the Kubernetes API. */
 export interface ToolPermission {
@@ -85,7 +85,7 @@ export function risksOf(permission: ToolPermission, executorNamespace: string): 
 }
 
 /** One role in each namespace that is named, with just the rules for that namespace. */
-export function permissionObjects(account: { name: string; namespace: string }, permissions: readonly ToolPermission[], common?: ObjectMetadata): Manifests {
+export function permissionObjects(account: Account, permissions: readonly ToolPermission[], common?: ObjectMetadata): Manifests {
   const byNamespace = new Map<string | undefined, PolicyRule[]>();
   for (const { namespaces, apiGroups, resources, verbs, resourceNames } of permissions) {
     for (const namespace of new Set(namespaces ?? [undefined])) {

@@ -1,13 +1,15 @@
+import type { ExecutorQuota } from './executor-props';
+import type { ExecutorTool } from './tool';
 import type { Manifest, ManifestMetadata } from '../core/manifest';
 import { cpuText, sizeText } from '../core/resources';
 import type { Report } from '../core/synthesis';
-import type { ExecutorQuota } from './executor-props';
-import type { ExecutorTool } from './tool';
+
+type Quota = ExecutorQuota & { readonly pods: number };
 
 const millicores = (quantity: string) => Math.round(parseFloat(quantity) * (quantity.endsWith('m') ? 1 : 1000));
 const mebibytes = (quantity: string) => parseFloat(quantity) * (quantity.endsWith('Gi') ? 1024 : 1);
 
-export function resourceQuota(metadata: ManifestMetadata, quota: ExecutorQuota & { pods: number }, tools: readonly ExecutorTool[], report: Report): Manifest {
+export function resourceQuota(metadata: ManifestMetadata, quota: Quota, tools: readonly ExecutorTool[], report: Report): Manifest {
   const limitOf = (resource: 'cpu' | 'memory', amountOf: (quantity: string) => number, given: number | undefined) => {
     const needOf = (tool: ExecutorTool) => amountOf(tool._resources.limits[resource]);
     for (const tool of tools.filter(each => needOf(each) > (given ?? Infinity))) {

@@ -9,13 +9,18 @@ export interface PolicyRule {
   readonly resourceNames?: readonly string[];
 }
 
+export interface Account {
+  readonly name: string;
+  readonly namespace: string;
+}
+
 /** Whether a token is mounted is up to each pod. */
 export function serviceAccount(metadata: ManifestMetadata): Manifest {
   return { apiVersion: 'v1', kind: 'ServiceAccount', metadata, automountServiceAccountToken: false };
 }
 
 /** A role and its binding to one account. They are cluster-wide if `metadata` has no namespace. */
-export function roleFor(account: { name: string; namespace: string }, metadata: ManifestMetadata, rules: readonly PolicyRule[]): Manifests {
+export function roleFor(account: Account, metadata: ManifestMetadata, rules: readonly PolicyRule[]): Manifests {
   const kind = metadata.namespace ? 'Role' : 'ClusterRole';
   const suffix = metadata.namespace ? `-${metadata.namespace}` : '';
   return {

@@ -1,4 +1,9 @@
 import type { IConstruct } from 'constructs';
+import { commandLineOf, PLACED_VARIABLE_PREFIX } from './command-line';
+import type { ToolConfig, Variable } from './config';
+import { CALL_VARIABLES, callLabels, REQUEST_LABEL, TOOL_LABEL, withoutExpansion } from './job';
+import { NO_PARAMETERS } from './parameter-schema';
+import type { ExecutorToolOptions } from './tool-options';
 import { environmentOf } from '../core/environment';
 import { unlessEmpty } from '../core/manifest';
 import { mergeMetadata, ObjectMetadata, refuseReservedLabels } from '../core/object-metadata';
@@ -6,11 +11,6 @@ import { pullSecretNames } from '../core/pod-options';
 import { fail } from '../core/problems';
 import { secretNameOf } from '../core/references';
 import { Resources } from '../core/resources';
-import { commandLineOf, PLACED_VARIABLE_PREFIX } from './command-line';
-import type { ToolConfig, Variable } from './config';
-import { CALL_VARIABLES, callLabels, REQUEST_LABEL, TOOL_LABEL, withoutExpansion } from './job';
-import { NO_PARAMETERS } from './parameter-schema';
-import type { ExecutorToolOptions } from './tool-options';
 
 const DEFAULT_DEADLINE_SECONDS = 120;
 const DEFAULT_USER = 65532;

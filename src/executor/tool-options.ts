@@ -1,5 +1,7 @@
 import type { Duration } from 'cdk8s';
 import type * as kplus from 'cdk8s-plus-30';
+import { parametersRule } from './parameter-schema';
+import { permissionRule, ToolPermission } from './permissions';
 import { egressRule, EgressRule } from '../core/egress';
 import { ENVIRONMENT_OPTIONS, EnvironmentOptions } from '../core/environment';
 import { annotations, duration, image, labels, urlPath } from '../core/formats';
@@ -8,8 +10,6 @@ import { objectMetadata, ObjectMetadata } from '../core/object-metadata';
 import { secretReference, SecretReference } from '../core/references';
 import { containerResources } from '../core/resources';
 import { allOf, anyText, listOf, mapOf, matching, required, rule, Shape, struct, text, wholeNumber } from '../core/rules';
-import { parametersRule } from './parameter-schema';
-import { permissionRule, ToolPermission } from './permissions';
 
 /** How and where the pod of a call runs. */
 export interface ToolPodOptions {

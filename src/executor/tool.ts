@@ -1,5 +1,11 @@
 import type { ApiObject } from 'cdk8s';
 import { Construct } from 'constructs';
+import type { ToolConfig } from './config';
+import { podLabels } from './job';
+import { permissionObjects, risksOf, ToolPermission } from './permissions';
+import { serviceAccount } from './rbac';
+import { toolConfigOf } from './tool-config';
+import { ExecutorToolOptions, TOOL_OPTIONS } from './tool-options';
 import { trafficRuleOf } from '../core/egress';
 import type { Manifests } from '../core/manifest';
 import { DNS, networkPolicy, TrafficRule } from '../core/network-policy';
@@ -11,12 +17,6 @@ import type { Report } from '../core/synthesis';
 import type { ToolLabels } from '../dataplane/intent';
 import type { Collector } from '../observability/collector';
 import { withOtelVariables } from '../observability/otel-environment';
-import type { ToolConfig } from './config';
-import { podLabels } from './job';
-import { permissionObjects, risksOf, ToolPermission } from './permissions';
-import { serviceAccount } from './rbac';
-import { toolConfigOf } from './tool-config';
-import { ExecutorToolOptions, TOOL_OPTIONS } from './tool-options';
 
 /** What a tool knows of its executor. */
 export interface ToolHost {
@@ -28,7 +28,7 @@ export interface ToolHost {
 }
 
 const DEFAULT_RESOURCES = { millicores: { request: 100, limit: 500 }, mebibytes: { request: 64, limit: 256 } };
-const CREDENTIAL_NAME = /(^|_)(SECRET|PASSWORD|PASSWD|TOKEN|(API|ACCESS|PRIVATE|SECRET|ACCOUNT|STORAGE)_?KEY|CREDENTIALS_JSON|CONNECTION_STRING)$/i;
+const CREDENTIAL_NAME = /PASSW(OR)?D$|(^|_)(SECRET|TOKEN|(API|ACCESS|PRIVATE|SECRET|ACCOUNT|STORAGE)_?KEY|CREDENTIALS_JSON|CONNECTION_STRING)$/i;
 
 /** The tool's name as a part of the names of objects. */
 export function slugOf(tool: string): string {

@@ -7,6 +7,7 @@ import { Agent, Authentication, ExecutorConstruct, ToolGatewayStack, ToolRouteCo
 import { AGENT_HEADER } from '../../src/dataplane/intent';
 import { jobOf } from '../../src/executor/job';
 import { KUBECTL_IMAGE } from '../../src/executor/kubectl-tools';
+import { configOf } from '../executor/support/executor-app';
 import { causeOf, textsOf } from '../executor/support/running-dispatcher';
 import { find, keyOf, synth } from '../support/apps';
 
@@ -71,7 +72,7 @@ const web = {
 
 suite('the executor', ['kubectl'], (cluster) => {
   const { manifests, url, statelessUrl } = program();
-  const config = JSON.parse(find(manifests, 'ConfigMap', 'jobs').data['config.json']);
+  const config = configOf(manifests);
   const jobsOf = (tool: string) => cluster.api.list(KINDS.job, NAMESPACE, { labelSelector: `cdk8s-tool-gateway/tool=${tool}` });
   const podsOf = (tool: string) => cluster.api.list(KINDS.pod, NAMESPACE, { labelSelector: `cdk8s-tool-gateway/tool=${tool}` });
   const output = async (tool: string, args) => textsOf(await callTool(url, BOT, tool, args)).join('');

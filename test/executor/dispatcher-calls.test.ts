@@ -197,6 +197,15 @@ describe('a failure names its cause', () => {
     expect(api.created).toEqual([]);
   });
 
+  test.each<[string, ((response) => void)[]]>([
+    ['an outage that outlasts the retries', [response => status(response.setHeader('retry-after', '60'), 503, 'ServiceUnavailable')]],
+    ['a refusal after an attempt whose answer was lost', [response => response.destroy(), response => status(response, 403, 'Forbidden')]],
+  ])('%s, without claiming that nothing ran', async (_, faults) => {
+    faults.forEach(fault => api.faults.push(['create jobs', fault]));
+    const result = await call('echo');
+    expect([causeOf(result), ...textsOf(result)]).toEqual(['ApiUnavailable', expect.stringContaining('not known whether the tool ran')]);
+  });
+
   test('output that is lost, though the tool ran', async () => {
     api.faults.push(['get pods/log', response => status(response, 404, 'NotFound')]);
     expect(textsOf(await call('echo'))).toEqual(['The tool ran and succeeded, but its output could not be read (NotFound).']);

@@ -100,7 +100,8 @@ export class Calls {
     request.signal.addEventListener('abort', () => controller.abort());
     this.running.set(controller, requestKey);
     try {
-      return { ...await runJob(this.jobs, job, this.config.maxOutputBytes, controller.signal), callId: job.metadata.name.slice(JOB_NAME_PREFIX.length) };
+      const result = await runJob(this.jobs, job, this.config.maxOutputBytes, controller.signal);
+      return { ...result, callId: job.metadata.name.slice(JOB_NAME_PREFIX.length) };
     } finally {
       this.running.delete(controller);
       this.events.emit('ended');

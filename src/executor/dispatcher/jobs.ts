@@ -54,10 +54,17 @@ export class Jobs {
   /** The name makes this safe to repeat: a Job that exists is the one that was asked for. */
   public async create(job: Job, signal: AbortSignal): Promise<void> {
     const { name } = job.metadata;
+    let mayExist = false;
     await withRetries(async () => {
       if (!signal.aborted && !this.sightings.get(name)?.job && !this.wasDeleted(name)) {
-        await this.api.send('POST', this.jobsPath, {}, job).catch(ignore('AlreadyExists'));
+        await this.api.send('POST', this.jobsPath, {}, job).catch(ignore('AlreadyExists')).catch(error => {
+          mayExist ||= !(error instanceof ApiError) || error.status >= 500;
+          throw error;
+        });
       }
+    }).catch(error => {
+      // A refusal says nothing of an earlier attempt whose answer was lost.
+      throw mayExist ? new Error(messageOf(error)) : error;
     });
   }
 

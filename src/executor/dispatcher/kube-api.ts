@@ -10,6 +10,8 @@ const SILENCE_MS = 10_000;
 /** With the last attempt this stays below the 30 seconds for which a finished Job keeps its name taken. */
 const RETRY_WINDOW_MS = 15_000;
 
+type Query = Record<string, string>;
+
 export class ApiError extends Error {
   constructor(public readonly status: number, public readonly reason: string | undefined, message: string, public readonly retryAfterMs = 0) {
     super(message);
@@ -62,12 +64,12 @@ export class KubeApi {
     this.agent = this.server.startsWith('https:') ? new https.Agent({ ...options, ca: this.accountFile('ca.crt') }) : new http.Agent(options);
   }
 
-  public async send(method: string, path: string, query: Record<string, string> = {}, body?: object): Promise<Buffer> {
+  public async send(method: string, path: string, query: Query = {}, body?: object): Promise<Buffer> {
     return buffer(await this.open(method, path, query, body));
   }
 
   /** Resolves once a successful answer begins. It is broken off when nothing arrives for `silenceMs`. */
-  public async open(method: string, path: string, query: Record<string, string>, body?: object, silenceMs = SILENCE_MS): Promise<http.IncomingMessage> {
+  public async open(method: string, path: string, query: Query, body?: object, silenceMs = SILENCE_MS): Promise<http.IncomingMessage> {
     const content = body ? JSON.stringify(body) : '';
     const headers = {
       // Read each time: the kubelet replaces it.

@@ -123,7 +123,8 @@ export class ScriptedApi {
     } else if (kind === 'create jobs') {
       return this.create(body) ? void response.end('{}') : status(response, 409, 'AlreadyExists');
     } else if (kind === 'delete jobs' && body.propagationPolicy === 'Background') {
-      status(response, ...this.objects.jobs.has(name!) ? [200, 'Success'] as const : [404, 'NotFound'] as const);
+      const exists = this.objects.jobs.has(name!);
+      status(response, exists ? 200 : 404, exists ? 'Success' : 'NotFound');
       this.remove(name!);
     } else if (kind === 'get pods/log') {
       response.end(this.logs.get(name!)?.subarray(0, Number(query.get('limitBytes'))));
