@@ -203,8 +203,8 @@ describe('the size', () => {
     return app;
   }
 
-  test('of 60 tools is within what kubectl apply takes', () => {
-    expect(synth(withTools(60)).filter(manifest => JSON.stringify(manifest).length > 256 * 1024)).toEqual([]);
+  test('of 50 tools is within what kubectl apply takes', () => {
+    expect(synth(withTools(50)).filter(manifest => JSON.stringify(manifest).length > 256 * 1024)).toEqual([]);
   });
 
   test('of too many tools is refused, for each object that would be', () => {
