@@ -19,9 +19,10 @@ function convert(paths: string[], { json, ...props }: ConvertOptions, terminal: 
 
   const app = new App();
   const { _errors: errors } = new OperatorManifests(app, 'operator', { paths, ...props });
-  const messages = errors.length > 0
-    ? errors.map(describeFileProblem)
-    : app.node.findAll().flatMap(construct => construct.node.validate().map(message => `[${construct.node.path}] ${message}`));
+  const messages =
+    errors.length > 0
+      ? errors.map(describeFileProblem)
+      : app.node.findAll().flatMap(construct => construct.node.validate().map(message => `[${construct.node.path}] ${message}`));
 
   if (messages.length > 0) {
     messages.forEach(message => terminal.note(printable(message)));
@@ -40,7 +41,8 @@ function convert(paths: string[], { json, ...props }: ConvertOptions, terminal: 
 }
 
 export function addConvertCommand(program: Command, terminal: Terminal): void {
-  program.command('convert')
+  program
+    .command('convert')
     .description('print the manifests that replace those of the tool-gateway-agentgateway operator')
     .argument('<paths...>', "files and folders with the operator's objects, or - for standard input")
     .option('-n, --namespace <name>', 'the namespace of objects that name none')

@@ -12,14 +12,18 @@ export const isOperatorsClass = ({ spec }: Resource<'ToolGatewayClass'>) => (spe
 /** The other controller that runs a gateway, if it is not the operator's. */
 export function otherControllerOf(resources: Resources, gateway: Resource<'ToolGateway'>): string | undefined {
   const name = gateway.spec?.toolGatewayClassName;
-  const classes = resources.all('ToolGatewayClass').filter(each => name ? each.name === name : each.source.manifest.metadata.annotations?.[IS_DEFAULT] === 'true');
+  const classes = resources
+    .all('ToolGatewayClass')
+    .filter(each => (name ? each.name === name : each.source.manifest.metadata.annotations?.[IS_DEFAULT] === 'true'));
   if (classes.length > 0) {
     return classes.some(isOperatorsClass) ? undefined : classes[0].spec?.controller;
   }
   if (gateway.spec && (name ? name !== INSTALLED_CLASS : resources.find('ToolGatewayClass', INSTALLED_CLASS))) {
     resources.error(gateway, ['spec', 'toolGatewayClassName'], {
       code: 'ToolGatewayClassNotFound',
-      message: name ? `the files have no ToolGatewayClass ${show(name)}, so it is not known whose gateway this is` : 'it names no class, and no class is the default, so the operator would not run it',
+      message: name
+        ? `the files have no ToolGatewayClass ${show(name)}, so it is not known whose gateway this is`
+        : 'it names no class, and no class is the default, so the operator would not run it',
       fix: `add the class to paths, or set toolGatewayClassName to ${INSTALLED_CLASS}`,
     });
   }

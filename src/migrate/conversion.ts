@@ -30,7 +30,11 @@ function foreignGateways({ resources }: Migration): Resource<'ToolGateway'>[] {
   return resources.all('ToolGateway').filter(gateway => {
     const controller = otherControllerOf(resources, gateway);
     if (controller) {
-      resources.warning(gateway, ['spec', 'toolGatewayClassName'], { code: 'ForeignGateway', message: `it belongs to ${controller}, so it passes through with its routes`, fix: 'leave them out of paths, or change its class' });
+      resources.warning(gateway, ['spec', 'toolGatewayClassName'], {
+        code: 'ForeignGateway',
+        message: `it belongs to ${controller}, so it passes through with its routes`,
+        fix: 'leave them out of paths, or change its class',
+      });
     }
     return controller !== undefined;
   });
@@ -42,9 +46,13 @@ export function convert(migration: Migration, statedNamespace: string | undefine
   const existing = gatewaysOfApp(migration);
   const known = [...new Set([...resources.all('ToolGateway').map(({ key }) => key), ...existing.map(([key]) => key)])].sort();
   const attached = resources.all('ToolRoute').map(route => ({ route, gatewayKey: route.spec && gatewayKeyOf(resources, route, known) }));
-  const isForeign = ({ gatewayKey }: typeof attached[number]) => foreign.some(({ key }) => key === gatewayKey);
+  const isForeign = ({ gatewayKey }: (typeof attached)[number]) => foreign.some(({ key }) => key === gatewayKey);
 
-  const untouched = [...resources.all('ToolGatewayClass').filter(each => !isOperatorsClass(each)), ...foreign, ...attached.filter(isForeign).map(({ route }) => route)];
+  const untouched = [
+    ...resources.all('ToolGatewayClass').filter(each => !isOperatorsClass(each)),
+    ...foreign,
+    ...attached.filter(isForeign).map(({ route }) => route),
+  ];
   const others = [...resources.others, ...untouched.map(({ source }) => source)];
   if (others.some(({ manifest }) => manifest.kind === 'Namespace')) {
     migration.chartFor(undefined); // first, so that namespaces come before what is in them
@@ -53,9 +61,17 @@ export function convert(migration: Migration, statedNamespace: string | undefine
 
   const servers = convertServers(migration);
   const guards = convertGuards(migration);
-  const gateways = convertGateways(migration, resources.all('ToolGateway').filter(each => !foreign.includes(each)), guards);
+  const gateways = convertGateways(
+    migration,
+    resources.all('ToolGateway').filter(each => !foreign.includes(each)),
+    guards,
+  );
   const reachable = new Map<string | undefined, IToolGateway | undefined>([...existing, ...gateways]);
-  const routes = new Map(attached.filter(each => !isForeign(each)).map(({ route, gatewayKey }) => [route.key, convertRoute(migration, route, reachable.get(gatewayKey), servers)]));
+  const routes = new Map(
+    attached
+      .filter(each => !isForeign(each))
+      .map(({ route, gatewayKey }) => [route.key, convertRoute(migration, route, reachable.get(gatewayKey), servers)]),
+  );
   if (resources.errors.length > 0) {
     migration.chartFor(undefined); // whoever synthesizes chart by chart needs one to hear of them
   }

@@ -22,17 +22,30 @@ function telemetryVariables(resources: Resources, gateway: Resource, { env = [] 
     } else if (isTranslated(name) && name.endsWith('_HEADERS') && valueFrom?.secretKeyRef && !valueFrom.secretKeyRef.optional) {
       options.secretEnv[name] = { secretName: valueFrom.secretKeyRef.name, key: valueFrom.secretKeyRef.key };
     } else if (isTranslated(name)) {
-      resources.warning(gateway, ['spec', 'env', index], { code: 'FieldDropped', message: `as under the operator, ${name} has no effect, since its value is not known at synthesis`, fix: 'give it a plain value' });
+      resources.warning(gateway, ['spec', 'env', index], {
+        code: 'FieldDropped',
+        message: `as under the operator, ${name} has no effect, since its value is not known at synthesis`,
+        fix: 'give it a plain value',
+      });
     }
   }
   return options;
 }
 
 /** The operator read neither field, so a label in them may well be one that selects the proxy's pods. */
-function metadataOf(resources: Resources, gateway: Resource, spec: GatewaySpec, field: 'commonMetadata' | 'podMetadata'): ObjectMetadata | undefined {
+function metadataOf(
+  resources: Resources,
+  gateway: Resource,
+  spec: GatewaySpec,
+  field: 'commonMetadata' | 'podMetadata',
+): ObjectMetadata | undefined {
   const labels = Object.entries(spec[field]?.labels ?? {});
   for (const [key] of labels.filter(([each]) => selectsProxyPods(each))) {
-    resources.warning(gateway, ['spec', field, 'labels', key], { code: 'FieldDropped', message: `the label ${key} belongs to the gateway's controller`, fix: 'remove it' });
+    resources.warning(gateway, ['spec', field, 'labels', key], {
+      code: 'FieldDropped',
+      message: `the label ${key} belongs to the gateway's controller`,
+      fix: 'remove it',
+    });
   }
   return spec[field] && { ...spec[field], labels: Object.fromEntries(labels.filter(([key]) => !selectsProxyPods(key))) };
 }
@@ -53,7 +66,12 @@ function createGateway({ scope, props, resources }: Migration, resource: Resourc
   });
 }
 
-function guardOf(resources: Resources, gateway: Resource, { guardrails = [] }: GatewaySpec, guards: Converted<GuardConstruct>): GuardConstruct | undefined {
+function guardOf(
+  resources: Resources,
+  gateway: Resource,
+  { guardrails = [] }: GatewaySpec,
+  guards: Converted<GuardConstruct>,
+): GuardConstruct | undefined {
   const keys = guardrails.map(reference => keyOf(reference, gateway));
   if (keys.length > 1) {
     resources.error(gateway, ['spec', 'guardrails'], {
@@ -66,20 +84,30 @@ function guardOf(resources: Resources, gateway: Resource, { guardrails = [] }: G
     if (!guards.has(key)) {
       resources.missing(gateway, ['spec', 'guardrails', index], 'GuardNotFound', 'Guard', key);
     } else if (!guards.get(key)) {
-      resources.error(gateway, ['spec', 'guardrails', index], { code: 'GuardNotReady', message: `the Guard ${key} cannot run`, fix: "mend that Guard's own error" });
+      resources.error(gateway, ['spec', 'guardrails', index], {
+        code: 'GuardNotReady',
+        message: `the Guard ${key} cannot run`,
+        fix: "mend that Guard's own error",
+      });
     }
   }
   return guards.get(keys[0]);
 }
 
-export function convertGateways(migration: Migration, gateways: readonly Resource<'ToolGateway'>[], guards: Converted<GuardConstruct>): Converted<ToolGatewayStack> {
-  return new Map(gateways.map(resource => {
-    const { key, spec } = resource;
-    const guard = spec && guardOf(migration.resources, resource, spec, guards);
-    const gateway = spec && migration.build(resource, () => createGateway(migration, resource, spec));
-    if (guard) {
-      gateway?.addGuard(guard);
-    }
-    return [key, gateway];
-  }));
+export function convertGateways(
+  migration: Migration,
+  gateways: readonly Resource<'ToolGateway'>[],
+  guards: Converted<GuardConstruct>,
+): Converted<ToolGatewayStack> {
+  return new Map(
+    gateways.map(resource => {
+      const { key, spec } = resource;
+      const guard = spec && guardOf(migration.resources, resource, spec, guards);
+      const gateway = spec && migration.build(resource, () => createGateway(migration, resource, spec));
+      if (guard) {
+        gateway?.addGuard(guard);
+      }
+      return [key, gateway];
+    }),
+  );
 }

@@ -8,7 +8,10 @@ import { GuardrailProvider } from '../guard/guardrail-provider';
 
 const PROVIDER_REF = ['spec', 'providerRef'];
 
-const MODES = new Map([['pre_call', GuardMode.PRE_CALL], ['post_call', GuardMode.POST_CALL]]);
+const MODES = new Map([
+  ['pre_call', GuardMode.PRE_CALL],
+  ['post_call', GuardMode.POST_CALL],
+]);
 
 const FIELDS_OF_PROPS = {
   entityActions: ['spec', 'presidio', 'entityActions'],
@@ -19,16 +22,25 @@ const FIELDS_OF_PROPS = {
 
 function providerOf({ resources, props }: Migration, guard: Resource, { providerRef }: Spec<'Guard'>): GuardrailProvider | undefined {
   const key = keyOf(providerRef, guard);
-  const provider = resources.find('GuardrailProvider', key) ?? resources.missing(guard, PROVIDER_REF, 'ProviderNotFound', 'GuardrailProvider', key);
+  const provider =
+    resources.find('GuardrailProvider', key) ?? resources.missing(guard, PROVIDER_REF, 'ProviderNotFound', 'GuardrailProvider', key);
   if (!provider?.spec) {
     return undefined;
   }
   const { type, presidio: { baseUrl, apiKeySecretRef } = {} } = provider.spec;
   if (type !== 'presidio-api') {
-    return resources.error(guard, PROVIDER_REF, { code: 'UnsupportedProviderType', message: `the provider ${key} has the type ${show(type)}, which no guard of a tool gateway can call`, fix: 'use a provider of the type presidio-api, or leave this Guard out' });
+    return resources.error(guard, PROVIDER_REF, {
+      code: 'UnsupportedProviderType',
+      message: `the provider ${key} has the type ${show(type)}, which no guard of a tool gateway can call`,
+      fix: 'use a provider of the type presidio-api, or leave this Guard out',
+    });
   }
   if (!baseUrl) {
-    return resources.error(guard, PROVIDER_REF, { code: 'InvalidConfig', message: `the provider ${key} has no presidio.baseUrl`, fix: 'set it to the URL below which Presidio serves /analyze' });
+    return resources.error(guard, PROVIDER_REF, {
+      code: 'InvalidConfig',
+      message: `the provider ${key} has no presidio.baseUrl`,
+      fix: 'set it to the URL below which Presidio serves /analyze',
+    });
   }
   const canSendKey = provider.namespace === guard.namespace && props.guardEngine !== GuardEngine.GUARDRAIL_ADAPTER && !apiKeySecretRef?.optional;
   if (apiKeySecretRef && !canSendKey) {
@@ -38,7 +50,10 @@ function providerOf({ resources, props }: Migration, guard: Resource, { provider
       fix: "to send it, keep the provider in the guard's namespace, do not mark the key optional, and use the default engine",
     });
   }
-  return GuardrailProvider.presidio({ baseUrl, apiKey: apiKeySecretRef && canSendKey ? { secretName: apiKeySecretRef.name, key: apiKeySecretRef.key } : undefined });
+  return GuardrailProvider.presidio({
+    baseUrl,
+    apiKey: apiKeySecretRef && canSendKey ? { secretName: apiKeySecretRef.name, key: apiKeySecretRef.key } : undefined,
+  });
 }
 
 function modesOf({ resources }: Migration, guard: Resource, { mode = [] }: Spec<'Guard'>): GuardMode[] | undefined {
@@ -56,18 +71,29 @@ function convertGuard(migration: Migration, resource: Resource, spec: Spec<'Guar
   const { language, entityActions = {}, scoreThresholds = {} } = spec.presidio ?? {};
   // The construct refuses what is no number or no action, and shows it as it was written.
   const thresholds = Object.entries(scoreThresholds).map(([entity, score]) => [entity, /^[\d.]+$/.test(score) ? Number(score) : score]);
-  return provider && modes && migration.build(resource, () => new GuardConstruct(migration.chartFor(resource.namespace), `Guard.${resource.name}`, {
-    name: resource.name,
-    provider,
-    modes,
-    description: spec.description,
-    language: language || undefined,
-    entityActions: entityActions as Record<string, EntityAction>,
-    scoreThresholds: Object.fromEntries(thresholds),
-    engine: migration.props.guardEngine,
-  }), FIELDS_OF_PROPS);
+  return (
+    provider &&
+    modes &&
+    migration.build(
+      resource,
+      () =>
+        new GuardConstruct(migration.chartFor(resource.namespace), `Guard.${resource.name}`, {
+          name: resource.name,
+          provider,
+          modes,
+          description: spec.description,
+          language: language || undefined,
+          entityActions: entityActions as Record<string, EntityAction>,
+          scoreThresholds: Object.fromEntries(thresholds),
+          engine: migration.props.guardEngine,
+        }),
+      FIELDS_OF_PROPS,
+    )
+  );
 }
 
 export function convertGuards(migration: Migration): Converted<GuardConstruct> {
-  return new Map(migration.resources.all('Guard').map(resource => [resource.key, resource.spec && convertGuard(migration, resource, resource.spec)]));
+  return new Map(
+    migration.resources.all('Guard').map(resource => [resource.key, resource.spec && convertGuard(migration, resource, resource.spec)]),
+  );
 }

@@ -10,21 +10,28 @@ type FieldsOfProps = Readonly<Record<string, FieldPath>>;
 
 /** A construct's error begins with the prop that it is about. */
 function fieldIn(message: string, fields: FieldsOfProps): FieldPath {
-  const [prop, ...below] = message.split(/[ :]/, 1)[0].split(/[.[\]]+/).filter(Boolean);
+  const [prop, ...below] = message
+    .split(/[ :]/, 1)[0]
+    .split(/[.[\]]+/)
+    .filter(Boolean);
   if (prop === 'name' || prop === 'namespace') {
     return ['metadata', prop];
   }
-  return [...Object.hasOwn(fields, prop) ? fields[prop] : ['spec', prop], ...below];
+  return [...(Object.hasOwn(fields, prop) ? fields[prop] : ['spec', prop]), ...below];
 }
 
 /** What the conversions of the several kinds share. */
 export class Migration {
-  constructor(public readonly scope: Construct, public readonly props: OperatorManifestsProps, public readonly resources: Resources) {}
+  constructor(
+    public readonly scope: Construct,
+    public readonly props: OperatorManifestsProps,
+    public readonly resources: Resources,
+  ) {}
 
   /** The ids put these charts' files in an order that `kubectl apply` can follow: `cluster`, `gateway.*`, `namespace.*`. */
   public chartFor(namespace: string | undefined): Chart {
     const id = namespace === undefined ? 'cluster' : `namespace.${namespace}`;
-    return this.scope.node.tryFindChild(id) as Chart | undefined ?? new Chart(this.scope, id, { namespace });
+    return (this.scope.node.tryFindChild(id) as Chart | undefined) ?? new Chart(this.scope, id, { namespace });
   }
 
   /** Creates a construct, or notes why that fails at the line of its resource. */

@@ -17,7 +17,7 @@ import type { ToolServer } from '../route/tool-server';
 
 const withPlace = (problem: FileProblem): Problem => ({ ...problem, message: `${placeOf(problem)}: ${problem.message}` });
 
-const byPlace = (a: FileProblem, b: FileProblem) => a.file === b.file ? Number(a.line) - Number(b.line) : a.file < b.file ? -1 : 1;
+const byPlace = (a: FileProblem, b: FileProblem) => (a.file === b.file ? Number(a.line) - Number(b.line) : a.file < b.file ? -1 : 1);
 
 const made = <T>(converted: Converted<T>) => [...converted.values()].filter((each): each is T => each !== undefined);
 
@@ -134,11 +134,19 @@ export class OperatorManifests extends Construct {
     const keys = converted.has(name) ? [name] : [...converted.keys()];
     const matches = keys.filter(key => key === name || key.endsWith(`/${name}`));
     if (matches.length > 1) {
-      fail(this, { code: 'MigratedObjectNotFound', message: `several namespaces have a ${kind} ${show(name)}`, fix: `write ${matches.map(show).join(' or ')}` });
+      fail(this, {
+        code: 'MigratedObjectNotFound',
+        message: `several namespaces have a ${kind} ${show(name)}`,
+        fix: `write ${matches.map(show).join(' or ')}`,
+      });
     }
     if (matches.length === 0) {
       const guess = nearest(String(name), [...keys, ...keys.map(key => key.split('/')[1])]);
-      fail(this, { code: 'MigratedObjectNotFound', message: `the files have no ${kind} ${show(name)}`, fix: guess ? `write ${show(guess)}` : `use one of ${show(keys)}` });
+      fail(this, {
+        code: 'MigratedObjectNotFound',
+        message: `the files have no ${kind} ${show(name)}`,
+        fix: guess ? `write ${show(guess)}` : `use one of ${show(keys)}`,
+      });
     }
     return matches[0];
   }

@@ -84,7 +84,12 @@ export interface OperatorManifestsProps extends MigratedServerOptions {
   readonly servers?: Record<string, MigratedServerOptions>;
 }
 
-const SERVER_OPTIONS: Shape<MigratedServerOptions> = { hardened: flag, isolated: flag, runAsUser: wholeNumber(0), writablePaths: listOf(urlPath) };
+const SERVER_OPTIONS: Shape<MigratedServerOptions> = {
+  hardened: flag,
+  isolated: flag,
+  runAsUser: wholeNumber(0),
+  writablePaths: listOf(urlPath),
+};
 
 export const OPERATOR_MANIFESTS_PROPS = struct<OperatorManifestsProps>({
   ...SERVER_OPTIONS,

@@ -3,7 +3,8 @@ import type { Migration } from './migration';
 import { OPERATOR_GROUP } from './schema';
 import type { SourcedManifest } from '../core/manifest-files';
 
-const CLUSTER_WIDE = /^(Namespace|PersistentVolume|CustomResourceDefinition|APIService|Cluster\w+|\w+Class|\w+WebhookConfiguration|\w+AdmissionPolicy(Binding)?)$/;
+const CLUSTER_WIDE =
+  /^(Namespace|PersistentVolume|CustomResourceDefinition|APIService|Cluster\w+|\w+Class|\w+WebhookConfiguration|\w+AdmissionPolicy(Binding)?)$/;
 
 const REFERENCE_TO_CONVERTED = /"(toolRouteRef|toolServerRef|guardrails)":/;
 
@@ -35,7 +36,10 @@ export function passThrough(migration: Migration, sources: readonly SourcedManif
 
     const chart = migration.chartFor(metadata.namespace ?? (CLUSTER_WIDE.test(kind) ? undefined : namespace));
     const id = `${kind}.${metadata.name}`;
-    const object = new ApiObject(chart, chart.node.tryFindChild(id) ? `${id}.${seen.size}` : id, { ...manifest, metadata: { ...metadata, name: metadata.name || undefined } });
+    const object = new ApiObject(chart, chart.node.tryFindChild(id) ? `${id}.${seen.size}` : id, {
+      ...manifest,
+      metadata: { ...metadata, name: metadata.name || undefined },
+    });
     if (metadata.name === '') {
       object.addJsonPatch(JsonPatch.remove('/metadata/name')); // cdk8s has made one up, in place of generateName
     }

@@ -31,7 +31,10 @@ export class Resources {
   public readonly others: SourcedManifest[] = [];
   private readonly byKind = new Map(KINDS.map(kind => [kind, new Map<string, Resource>()]));
 
-  constructor(sources: readonly SourcedManifest[], private readonly defaultNamespace: string) {
+  constructor(
+    sources: readonly SourcedManifest[],
+    private readonly defaultNamespace: string,
+  ) {
     for (const source of sources) {
       const kind = operatorKindOf(source);
       if (kind) {
@@ -44,7 +47,7 @@ export class Resources {
 
   /** By namespace and name, so that the order of the files does not show in the output. */
   public all<Kind extends OperatorKind>(kind: Kind): Resource<Kind>[] {
-    return [...this.named(kind).values()].sort((a, b) => a.key < b.key ? -1 : 1);
+    return [...this.named(kind).values()].sort((a, b) => (a.key < b.key ? -1 : 1));
   }
 
   public find<Kind extends OperatorKind>(kind: Kind, key: string): Resource<Kind> | undefined {
@@ -55,7 +58,11 @@ export class Resources {
   public missing(from: Resource, path: FieldPath, code: string, kind: OperatorKind, key: string): undefined {
     const keys = [...this.named(kind).keys()];
     const guess = keys.find(each => each.endsWith(key.slice(key.indexOf('/')))) ?? nearest(key, keys);
-    return this.error(from, path, { code, message: `the files have no ${kind} ${key}`, fix: `${guess ? `refer to ${guess}, or ` : ''}add the file that has it to paths` });
+    return this.error(from, path, {
+      code,
+      message: `the files have no ${kind} ${key}`,
+      fix: `${guess ? `refer to ${guess}, or ` : ''}add the file that has it to paths`,
+    });
   }
 
   public error({ source }: Pick<Resource, 'source'>, path: FieldPath, problem: Problem): undefined {
@@ -85,7 +92,11 @@ export class Resources {
       this.named(kind).set(key, { kind, name, namespace, key, source, spec: this.errors.length === errorsBefore ? spec : undefined });
     } else if (JSON.stringify(earlier.manifest.spec) !== JSON.stringify(manifest.spec)) {
       const place = placeOf({ file: earlier.file, line: earlier.lineOf([]) });
-      this.error({ source }, ['metadata', 'name'], { code: 'NameCollision', message: `it is also at ${place}, with another spec`, fix: 'remove one, or convert the output of Kustomize rather than its patches' });
+      this.error({ source }, ['metadata', 'name'], {
+        code: 'NameCollision',
+        message: `it is also at ${place}, with another spec`,
+        fix: 'remove one, or convert the output of Kustomize rather than its patches',
+      });
     }
   }
 }

@@ -24,35 +24,61 @@ export function gatewayKeyOf(resources: Resources, route: Resource<'ToolRoute'>,
   }
   const defaults = known.filter(key => key.startsWith(`${DEFAULT_GATEWAY_NAMESPACE}/`));
   if (defaults.length > 1) {
-    resources.warning(route, GATEWAY_REF, { code: 'AmbiguousDefaultGateway', message: `it names no gateway, and gets the first of ${defaults.join(', ')}`, fix: 'set toolGatewayRef' });
+    resources.warning(route, GATEWAY_REF, {
+      code: 'AmbiguousDefaultGateway',
+      message: `it names no gateway, and gets the first of ${defaults.join(', ')}`,
+      fix: 'set toolGatewayRef',
+    });
   }
-  return defaults[0] ?? resources.error(route, GATEWAY_REF, {
-    code: 'ToolRouteGatewayNotFound',
-    message: `it names no gateway, and the files have none in the namespace "${DEFAULT_GATEWAY_NAMESPACE}"`,
-    fix: 'set toolGatewayRef, or add the file with the gateway to paths',
-  });
+  return (
+    defaults[0] ??
+    resources.error(route, GATEWAY_REF, {
+      code: 'ToolRouteGatewayNotFound',
+      message: `it names no gateway, and the files have none in the namespace "${DEFAULT_GATEWAY_NAMESPACE}"`,
+      fix: 'set toolGatewayRef, or add the file with the gateway to paths',
+    })
+  );
 }
 
 function externalUpstream(resources: Resources, route: Resource, url: string): Upstream | undefined {
   if (!/^https?:\/\/[^/]/.test(url) || !URL.canParse(url) || new URL(url).port === '0') {
-    return resources.error(route, URL_FIELD, { code: 'UpstreamUnresolved', message: 'external.url is no http or https URL with a host and a usable port', fix: 'write it like "https://mcp.example.com/mcp"' });
+    return resources.error(route, URL_FIELD, {
+      code: 'UpstreamUnresolved',
+      message: 'external.url is no http or https URL with a host and a usable port',
+      fix: 'write it like "https://mcp.example.com/mcp"',
+    });
   }
   const { username, password, origin, pathname, search } = new URL(url);
   if (username || password) {
-    resources.warning(route, URL_FIELD, { code: 'FieldDropped', message: 'as under the operator, the user name and password in external.url are not sent', fix: 'remove them' });
+    resources.warning(route, URL_FIELD, {
+      code: 'FieldDropped',
+      message: 'as under the operator, the user name and password in external.url are not sent',
+      fix: 'remove them',
+    });
   }
   return Upstream.external(origin + pathname + search);
 }
 
-function upstreamOf(resources: Resources, route: Resource, { upstream: { toolServerRef, external } }: RouteSpec, servers: Converted<ToolServer>): Upstream | undefined {
+function upstreamOf(
+  resources: Resources,
+  route: Resource,
+  { upstream: { toolServerRef, external } }: RouteSpec,
+  servers: Converted<ToolServer>,
+): Upstream | undefined {
   if (external && !toolServerRef) {
     return externalUpstream(resources, route, external.url);
   }
   if (external || !toolServerRef) {
-    return resources.error(route, ['spec', 'upstream'], { code: 'UpstreamUnresolved', message: `upstream has ${external ? 'both toolServerRef and' : 'neither toolServerRef nor'} external`, fix: 'set exactly one' });
+    return resources.error(route, ['spec', 'upstream'], {
+      code: 'UpstreamUnresolved',
+      message: `upstream has ${external ? 'both toolServerRef and' : 'neither toolServerRef nor'} external`,
+      fix: 'set exactly one',
+    });
   }
   const key = keyOf(toolServerRef, route);
-  const server = servers.has(key) ? servers.get(key) : resources.missing(route, ['spec', 'upstream', 'toolServerRef'], 'UpstreamUnresolved', 'ToolServer', key);
+  const server = servers.has(key)
+    ? servers.get(key)
+    : resources.missing(route, ['spec', 'upstream', 'toolServerRef'], 'UpstreamUnresolved', 'ToolServer', key);
   return server && Upstream.server(server);
 }
 
@@ -65,17 +91,31 @@ function routeNameOf(name: string): string {
   return `${readable}-${createHash('sha256').update(name).digest('hex').slice(0, 8)}`;
 }
 
-export function convertRoute(migration: Migration, route: Resource<'ToolRoute'>, gateway: IToolGateway | undefined, servers: Converted<ToolServer>): ToolRouteConstruct | undefined {
+export function convertRoute(
+  migration: Migration,
+  route: Resource<'ToolRoute'>,
+  gateway: IToolGateway | undefined,
+  servers: Converted<ToolServer>,
+): ToolRouteConstruct | undefined {
   const { name, namespace, spec } = route;
   const upstream = spec && upstreamOf(migration.resources, route, spec, servers);
-  return gateway && upstream && migration.build(route, () => new ToolRouteConstruct(migration.chartFor(namespace), `ToolRoute.${name}`, {
-    gateway,
-    upstream,
-    name: routeNameOf(name),
-    path: `/${namespace}/${name}/mcp`,
-    toolFilter: { allow: unlessEmpty(spec.toolFilter?.allow), deny: spec.toolFilter?.deny },
-    // The operator reached a server by its Service's name, which is therefore the Host that the server expects.
-    rewriteHost: spec.upstream.toolServerRef !== undefined,
-    ...withVerbatim<RouteIntent>({ matchesPrefix: true }),
-  }), { path: ['metadata', 'name'] });
+  return (
+    gateway &&
+    upstream &&
+    migration.build(
+      route,
+      () =>
+        new ToolRouteConstruct(migration.chartFor(namespace), `ToolRoute.${name}`, {
+          gateway,
+          upstream,
+          name: routeNameOf(name),
+          path: `/${namespace}/${name}/mcp`,
+          toolFilter: { allow: unlessEmpty(spec.toolFilter?.allow), deny: spec.toolFilter?.deny },
+          // The operator reached a server by its Service's name, which is therefore the Host that the server expects.
+          rewriteHost: spec.upstream.toolServerRef !== undefined,
+          ...withVerbatim<RouteIntent>({ matchesPrefix: true }),
+        }),
+      { path: ['metadata', 'name'] },
+    )
+  );
 }

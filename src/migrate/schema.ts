@@ -8,17 +8,20 @@ const keySelector = struct({ name: text, key: text, optional: flag }, 'name', 'k
 const wholeSource = struct({ name: text, optional: flag }, 'name');
 const embeddedMetadata = struct({ labels: mapOf(text), annotations: mapOf(text) });
 
-const envVar = struct({
-  name: text,
-  value: text,
-  valueFrom: struct({
-    configMapKeyRef: keySelector,
-    secretKeyRef: keySelector,
-    fieldRef: struct({ apiVersion: text, fieldPath: text }, 'fieldPath'),
-    fileKeyRef: struct({ key: text, optional: flag, path: text, volumeName: text }, 'key', 'path', 'volumeName'),
-    resourceFieldRef: struct({ containerName: text, divisor: quantity, resource: text }, 'resource'),
-  }),
-}, 'name');
+const envVar = struct(
+  {
+    name: text,
+    value: text,
+    valueFrom: struct({
+      configMapKeyRef: keySelector,
+      secretKeyRef: keySelector,
+      fieldRef: struct({ apiVersion: text, fieldPath: text }, 'fieldPath'),
+      fileKeyRef: struct({ key: text, optional: flag, path: text, volumeName: text }, 'key', 'path', 'volumeName'),
+      resourceFieldRef: struct({ containerName: text, divisor: quantity, resource: text }, 'resource'),
+    }),
+  },
+  'name',
+);
 
 const podFields = {
   env: listOf(envVar),
@@ -32,45 +35,57 @@ export const SPECS = {
 
   ToolGateway: struct({ ...podFields, toolGatewayClassName: text, guardrails: listOf(reference) }),
 
-  ToolRoute: struct({
-    toolGatewayRef: reference,
-    upstream: struct({ toolServerRef: reference, external: struct({ url: text }, 'url') }),
-    toolFilter: struct({ allow: listOf(text), deny: listOf(text) }),
-  }, 'upstream'),
+  ToolRoute: struct(
+    {
+      toolGatewayRef: reference,
+      upstream: struct({ toolServerRef: reference, external: struct({ url: text }, 'url') }),
+      toolFilter: struct({ allow: listOf(text), deny: listOf(text) }),
+    },
+    'upstream',
+  ),
 
-  ToolServer: struct({
-    ...podFields,
-    protocol: oneOf('mcp'),
-    transportType: oneOf('http', 'sse'),
-    image: text,
-    imagePullSecrets: listOf(struct({ name: text }, 'name')),
-    command: listOf(text),
-    args: listOf(text),
-    port: wholeNumber,
-    path: text,
-    replicas: wholeNumber,
-    resources: struct({ requests: mapOf(quantity), limits: mapOf(quantity), claims: listOf(struct({ name: text, request: text }, 'name')) }),
-  }, 'image'),
+  ToolServer: struct(
+    {
+      ...podFields,
+      protocol: oneOf('mcp'),
+      transportType: oneOf('http', 'sse'),
+      image: text,
+      imagePullSecrets: listOf(struct({ name: text }, 'name')),
+      command: listOf(text),
+      args: listOf(text),
+      port: wholeNumber,
+      path: text,
+      replicas: wholeNumber,
+      resources: struct({ requests: mapOf(quantity), limits: mapOf(quantity), claims: listOf(struct({ name: text, request: text }, 'name')) }),
+    },
+    'image',
+  ),
 
-  Guard: struct({
-    mode: listOf(text),
-    providerRef: reference,
-    description: text,
-    presidio: struct({ language: text, scoreThresholds: mapOf(text), entityActions: mapOf(text) }),
-    openaiModeration: struct({ model: text }),
-    bedrock: struct({ guardrailId: text, guardrailVersion: text }, 'guardrailId'),
-  }, 'providerRef'),
+  Guard: struct(
+    {
+      mode: listOf(text),
+      providerRef: reference,
+      description: text,
+      presidio: struct({ language: text, scoreThresholds: mapOf(text), entityActions: mapOf(text) }),
+      openaiModeration: struct({ model: text }),
+      bedrock: struct({ guardrailId: text, guardrailVersion: text }, 'guardrailId'),
+    },
+    'providerRef',
+  ),
 
-  GuardrailProvider: struct({
-    type: text,
-    presidio: struct({ baseUrl: text, apiKeySecretRef: keySelector }),
-    openaiModeration: struct({ baseUrl: text, apiKeySecretRef: keySelector }),
-    bedrock: struct({ region: text, credentialsSecretRef: struct({ name: text, namespace: text }) }, 'region'),
-  }, 'type'),
+  GuardrailProvider: struct(
+    {
+      type: text,
+      presidio: struct({ baseUrl: text, apiKeySecretRef: keySelector }),
+      openaiModeration: struct({ baseUrl: text, apiKeySecretRef: keySelector }),
+      bedrock: struct({ region: text, credentialsSecretRef: struct({ name: text, namespace: text }) }, 'region'),
+    },
+    'type',
+  ),
 };
 
 export type OperatorKind = keyof typeof SPECS;
-export type Spec<Kind extends OperatorKind> = Decoded<typeof SPECS[Kind]>;
+export type Spec<Kind extends OperatorKind> = Decoded<(typeof SPECS)[Kind]>;
 export type Reference = Decoded<typeof reference>;
 export type OperatorEnvVar = Decoded<typeof envVar>;
 

@@ -18,9 +18,12 @@ const READINESS = { initialDelaySeconds: 10, periodSeconds: 10, timeoutSeconds: 
 
 /** The operator sorts variables by name, and their order decides which `$(NAME)` Kubernetes can expand. */
 function environmentOf(name: string, { env = [], envFrom = [] }: Spec<'ToolServer'>): Environment {
-  const defaults: OperatorEnvVar[] = [{ name: 'OTEL_SEMCONV_STABILITY_OPT_IN', value: 'gen_ai_latest_experimental' }, { name: 'OTEL_SERVICE_NAME', value: name }];
+  const defaults: OperatorEnvVar[] = [
+    { name: 'OTEL_SEMCONV_STABILITY_OPT_IN', value: 'gen_ai_latest_experimental' },
+    { name: 'OTEL_SERVICE_NAME', value: name },
+  ];
   const byName = new Map([...defaults, ...env].map(variable => [variable.name, variable]));
-  return { env: [...byName.values()].sort((a, b) => a.name < b.name ? -1 : 1), envFrom };
+  return { env: [...byName.values()].sort((a, b) => (a.name < b.name ? -1 : 1)), envFrom };
 }
 
 /** The operator's own value wins for the label that selects the pods. */
@@ -40,7 +43,12 @@ function asUnderTheOperator(pod: PodJson, port: number): void {
 
 function optionsFor({ props }: Migration, { key, name }: Resource): MigratedServerOptions {
   const own = new Map(Object.entries(props.servers ?? {}));
-  const { hardened = props.hardened, isolated = props.isolated, runAsUser = props.runAsUser, writablePaths = props.writablePaths } = own.get(key) ?? own.get(name) ?? {};
+  const {
+    hardened = props.hardened,
+    isolated = props.isolated,
+    runAsUser = props.runAsUser,
+    writablePaths = props.writablePaths,
+  } = own.get(key) ?? own.get(name) ?? {};
   return { hardened: hardened ?? false, isolated: isolated ?? false, runAsUser, writablePaths };
 }
 
@@ -84,8 +92,10 @@ function createServer(migration: Migration, resource: Resource, spec: Spec<'Tool
 }
 
 export function convertServers(migration: Migration): Converted<ToolServer> {
-  return new Map(migration.resources.all('ToolServer').map(resource => {
-    const { key, spec } = resource;
-    return [key, spec && migration.build(resource, () => createServer(migration, resource, spec))];
-  }));
+  return new Map(
+    migration.resources.all('ToolServer').map(resource => {
+      const { key, spec } = resource;
+      return [key, spec && migration.build(resource, () => createServer(migration, resource, spec))];
+    }),
+  );
 }

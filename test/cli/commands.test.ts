@@ -18,12 +18,17 @@ describe('tool-gateway', () => {
   });
 
   test('with --json, trouble is JSON too', () => {
-    expect(JSON.parse(toolGateway(['lint', 'no-such-file', '--json']).stdout).errors).toMatchObject([{ file: 'no-such-file', code: 'FileNotFound' }]);
+    expect(JSON.parse(toolGateway(['lint', 'no-such-file', '--json']).stdout).errors).toMatchObject([
+      { file: 'no-such-file', code: 'FileNotFound' },
+    ]);
   });
 
   test('as a process, it reads a pipe and sets its exit code', () => {
     const main = join(__dirname, '../../src/cli/main.ts');
-    const { status, stdout } = spawnSync(process.execPath, ['--import', 'tsx', main, 'lint', '-'], { input: yamlOf([backend({ port: 443 })]), encoding: 'utf8' });
+    const { status, stdout } = spawnSync(process.execPath, ['--import', 'tsx', main, 'lint', '-'], {
+      input: yamlOf([backend({ port: 443 })]),
+      encoding: 'utf8',
+    });
     expect([status, stdout.split(': ', 2)]).toEqual([1, ['<stdin>:12', 'error TlsNotEnabled']]);
   });
 });
@@ -46,14 +51,23 @@ describe('lint', () => {
       '1 error and 0 warnings in 1 object.',
       '',
     ]);
-    expect(JSON.parse(toolGateway(['lint', file, '--json']).stdout)).toMatchObject({ objects: 1, waived: [], findings: [{ file, line: 12, severity: 'error', code: 'TlsNotEnabled' }] });
+    expect(JSON.parse(toolGateway(['lint', file, '--json']).stdout)).toMatchObject({
+      objects: 1,
+      waived: [],
+      findings: [{ file, line: 12, severity: 'error', code: 'TlsNotEnabled' }],
+    });
   });
 
   test('fails on errors, on warnings only if strict, and never on what is waived', () => {
     const waived = backend({ port: 443 });
     waived.metadata.annotations = { 'cdk8s-tool-gateway/waive.TlsNotEnabled': 'a sidecar adds TLS' };
     const files = [backend(), backend({ port: 443 }), backend({ path: '/sse' }), waived].map(object => fileWith([object]));
-    expect(files.map(file => [[], ['--strict']].map(flags => toolGateway(['lint', file, ...flags]).exitCode))).toEqual([[0, 0], [1, 1], [0, 1], [0, 0]]);
+    expect(files.map(file => [[], ['--strict']].map(flags => toolGateway(['lint', file, ...flags]).exitCode))).toEqual([
+      [0, 0],
+      [1, 1],
+      [0, 1],
+      [0, 0],
+    ]);
     expect(toolGateway(['lint', files[3]]).stdout).toContain('waived TlsNotEnabled: a sidecar adds TLS');
   });
 

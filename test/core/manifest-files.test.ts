@@ -36,13 +36,33 @@ describe('the same object', () => {
     ['after another file with a mark', `\ufeff# empty\n\ufeff---\n${TEXT}`],
     ['as JSON', JSON.stringify(OBJECT, undefined, '\t')],
     ['as JSON with escapes', JSON.stringify(OBJECT).replace('🙂', '\\ud83d\\ude42')],
+    ['in a stream of JSON', `{}\n${JSON.stringify(OBJECT, undefined, 2)}\n\n{}\n`],
     ['in a JSON array', JSON.stringify([OBJECT])],
-    ['in a List within a List', JSON.stringify({ kind: 'List', items: [{ apiVersion: 'v1', kind: 'ConfigMapList', items: [OBJECT] }, { kind: 'List', items: null }] })],
-    ['as the API server returns it', Yaml.stringify({
-      ...OBJECT,
-      metadata: { name: 'a', uid: 'u', resourceVersion: '7', generation: 2, creationTimestamp: '2026-01-01T00:00:00Z', managedFields: [{ manager: 'kubectl' }] },
-      status: { ready: true },
-    })],
+    [
+      'in a List within a List',
+      JSON.stringify({
+        kind: 'List',
+        items: [
+          { apiVersion: 'v1', kind: 'ConfigMapList', items: [OBJECT] },
+          { kind: 'List', items: null },
+        ],
+      }),
+    ],
+    [
+      'as the API server returns it',
+      Yaml.stringify({
+        ...OBJECT,
+        metadata: {
+          name: 'a',
+          uid: 'u',
+          resourceVersion: '7',
+          generation: 2,
+          creationTimestamp: '2026-01-01T00:00:00Z',
+          managedFields: [{ manager: 'kubectl' }],
+        },
+        status: { ready: true },
+      }),
+    ],
   ])('%s', (_, content) => {
     expect(objects(content)).toEqual([OBJECT]);
   });
@@ -50,8 +70,16 @@ describe('the same object', () => {
 
 describe('values', () => {
   test('are those that kubectl reads', () => {
-    expect(dataOf('  a: yes\n  b: 0755\n  c: 2026-01-01\n  d: 1:30\n  e: e5\n  f: 1e3\n  g: .\n  h: ~\n  i: .5\n'))
-      .toEqual({ a: true, b: 493, c: '2026-01-01', d: '1:30', e: 'e5', f: 1000, g: '.', i: 0.5 });
+    expect(dataOf('  a: yes\n  b: 0755\n  c: 2026-01-01\n  d: 1:30\n  e: e5\n  f: 1e3\n  g: .\n  h: ~\n  i: .5\n')).toEqual({
+      a: true,
+      b: 493,
+      c: '2026-01-01',
+      d: '1:30',
+      e: 'e5',
+      f: 1000,
+      g: '.',
+      i: 0.5,
+    });
   });
 
   test('names and labels are text as it was typed', () => {
@@ -60,7 +88,9 @@ describe('values', () => {
   });
 
   test('a merge gives way to the keys beside it, and an alias is a copy', () => {
-    const data: any = dataOf('  base: &base {a: 1, b: 2}\n  more: &more {a: 9, c: 3}\n  merged:\n    b: 5\n    <<: [*base, *more]\n  copy: *base\n');
+    const data: any = dataOf(
+      '  base: &base {a: 1, b: 2}\n  more: &more {a: 9, c: 3}\n  merged:\n    b: 5\n    <<: [*base, *more]\n  copy: *base\n',
+    );
     expect(data.merged).toEqual({ a: 1, b: 5, c: 3 });
     expect(data.copy).toEqual(data.base);
     expect(data.copy).not.toBe(data.base);
@@ -72,22 +102,31 @@ describe('values', () => {
 
   test('whatever cdk8s writes comes back the same', () => {
     const leaf = fc.oneof(fc.string(), fc.constantFrom('no', '1:30', '0x1F', '1_000', '<<', '2026-01-01', '\n a\n'), fc.integer(), fc.boolean());
-    const { tree } = fc.letrec(tie => ({ tree: fc.oneof({ maxDepth: 3 }, leaf, fc.array(tie('tree')), fc.dictionary(fc.stringMatching(/^[a-z.]{1,4}$/), tie('tree'))) }));
-    fc.assert(fc.property(tree, data => {
-      expect(objects(Yaml.stringify({ ...OBJECT, data }))[0].data).toEqual(data);
-    }), { seed: 8, numRuns: 100 });
+    const { tree } = fc.letrec(tie => ({
+      tree: fc.oneof({ maxDepth: 3 }, leaf, fc.array(tie('tree')), fc.dictionary(fc.stringMatching(/^[a-z.]{1,4}$/), tie('tree'))),
+    }));
+    fc.assert(
+      fc.property(tree, data => {
+        expect(objects(Yaml.stringify({ ...OBJECT, data }))[0].data).toEqual(data);
+      }),
+      { seed: 8, numRuns: 100 },
+    );
   });
 });
 
 describe('lines', () => {
   test('of fields, of items, and of what is nearest to a missing field', () => {
     const [, second] = read(`${HEAD}---\n# comment\n${HEAD}spec:\n  rules:\n    - a: 1\n    - b: 1.10\n`.replace(/\n/g, '\r\n'));
-    expect([[], ['metadata', 'name'], ['spec', 'rules', 1], ['spec', 'rules', 1, 'nothing', 'here']].map(path => second.lineOf(path))).toEqual([7, 10, 14, 14]);
+    expect([[], ['metadata', 'name'], ['spec', 'rules', 1], ['spec', 'rules', 1, 'nothing', 'here']].map(path => second.lineOf(path))).toEqual([
+      7, 10, 14, 14,
+    ]);
     expect(second.textOf(['spec', 'rules', 1, 'b'])).toBe('1.10');
   });
 
   test('inside a List, and through a merge', () => {
-    const [, second] = read('kind: List\nitems:\n- &first\n  apiVersion: v1\n  kind: Secret\n  metadata: {name: a}\n- <<: *first\n  metadata: {name: b}\n');
+    const [, second] = read(
+      'kind: List\nitems:\n- &first\n  apiVersion: v1\n  kind: Secret\n  metadata: {name: a}\n- <<: *first\n  metadata: {name: b}\n',
+    );
     expect([second.lineOf(['metadata']), second.lineOf(['kind'])]).toEqual([8, 5]);
   });
 });
@@ -112,7 +151,11 @@ describe('folders', () => {
 
   test('all bad files are reported together', () => {
     const folder = folderWith({ 'a.yaml': 'a: [', 'b.yaml': 'kind: Secret\n', 'c.yaml': TEXT });
-    expect(refusals(() => readManifests([join(folder, 'gone'), folder]))).toEqual(['gone: FileNotFound', 'a.yaml:1 InvalidYaml', 'b.yaml:1 NotAManifest']);
+    expect(refusals(() => readManifests([join(folder, 'gone'), folder]))).toEqual([
+      'gone: FileNotFound',
+      'a.yaml:1 InvalidYaml',
+      'b.yaml:1 NotAManifest',
+    ]);
   });
 });
 
@@ -136,6 +179,14 @@ describe('refused', () => {
     ['deep lists', `${HEAD}data:\n${'- '.repeat(100_000)}a`, '6 InputTooLarge'],
   ])('%s', (_, content, expected) => {
     expect(refusals(() => read(content))).toEqual([`file.yaml:${expected}`]);
+  });
+
+  test.each([
+    ['```yaml\n' + HEAD + '```', 'Markdown'],
+    [HEAD.replace(': ', ':\u00a0'), 'no-break spaces'],
+    [`// note\n${JSON.stringify(OBJECT, undefined, 2)}`, '// comments'],
+  ])('%#: with the likely cause', (content, cause) => {
+    expect(() => read(content)).toThrow(cause);
   });
 
   test('a file past the limit of size', () => {

@@ -17,7 +17,9 @@ const BASIC = [toolGateway(), toolServer(), toolRoute()];
 function errorsIn(objects: object[]): string[] {
   const text = yamlOf(objects);
   const message = errorOf(() => output(text));
-  return [...message.matchAll(/\[operator\] (\w+): \S*all\.yaml:(\d+): /g)].map(([, code, line]) => `${code} at ${text.split('\n')[Number(line) - 1].trim()}`);
+  return [...message.matchAll(/\[operator\] (\w+): \S*all\.yaml:(\d+): /g)].map(
+    ([, code, line]) => `${code} at ${text.split('\n')[Number(line) - 1].trim()}`,
+  );
 }
 
 describe('as under the operator', () => {
@@ -26,8 +28,14 @@ describe('as under the operator', () => {
     const manifests = synth(app);
     expect(migrated.route('route').url).toBe('http://tools.tool-gateway.svc.cluster.local/team/route/mcp');
     expect(inventory(manifests)).toEqual([
-      'AgentgatewayBackend team/route', 'AgentgatewayParameters tool-gateway/tools', 'AgentgatewayPolicy team/route', 'AgentgatewayPolicy tool-gateway/tools-gateway',
-      'Deployment team/server', 'Gateway tool-gateway/tools', 'HTTPRoute team/route', 'Service team/server',
+      'AgentgatewayBackend team/route',
+      'AgentgatewayParameters tool-gateway/tools',
+      'AgentgatewayPolicy team/route',
+      'AgentgatewayPolicy tool-gateway/tools-gateway',
+      'Deployment team/server',
+      'Gateway tool-gateway/tools',
+      'HTTPRoute team/route',
+      'Service team/server',
     ]);
     expect(find(manifests, 'HTTPRoute').spec.rules[0].matches).toEqual([{ path: { type: 'PathPrefix', value: '/team/route/mcp' } }]);
   });
@@ -41,23 +49,44 @@ describe('as under the operator', () => {
       selector: { app: 'server' },
       ports: [{ name: 'toolserver', port: 8080, targetPort: 8080, appProtocol: 'agentgateway.dev/mcp' }],
     });
-    expect(template.spec.containers).toEqual([{
-      name: 'toolserver',
-      image: 'example.com/server:1',
-      imagePullPolicy: 'IfNotPresent',
-      ports: [{ name: 'toolserver', containerPort: 8080 }],
-      env: [{ name: 'OTEL_SEMCONV_STABILITY_OPT_IN', value: 'gen_ai_latest_experimental' }, { name: 'OTEL_SERVICE_NAME', value: 'server' }],
-      readinessProbe: { tcpSocket: { port: 8080 }, initialDelaySeconds: 10, periodSeconds: 10, timeoutSeconds: 3, successThreshold: 1, failureThreshold: 10 },
-      resources: { requests: { cpu: '100m', memory: '300Mi' }, limits: { cpu: '500m', memory: '500Mi' } },
-      securityContext: { allowPrivilegeEscalation: true, privileged: false, readOnlyRootFilesystem: false, runAsNonRoot: false },
-    }]);
+    expect(template.spec.containers).toEqual([
+      {
+        name: 'toolserver',
+        image: 'example.com/server:1',
+        imagePullPolicy: 'IfNotPresent',
+        ports: [{ name: 'toolserver', containerPort: 8080 }],
+        env: [
+          { name: 'OTEL_SEMCONV_STABILITY_OPT_IN', value: 'gen_ai_latest_experimental' },
+          { name: 'OTEL_SERVICE_NAME', value: 'server' },
+        ],
+        readinessProbe: {
+          tcpSocket: { port: 8080 },
+          initialDelaySeconds: 10,
+          periodSeconds: 10,
+          timeoutSeconds: 3,
+          successThreshold: 1,
+          failureThreshold: 10,
+        },
+        resources: { requests: { cpu: '100m', memory: '300Mi' }, limits: { cpu: '500m', memory: '500Mi' } },
+        securityContext: { allowPrivilegeEscalation: true, privileged: false, readOnlyRootFilesystem: false, runAsNonRoot: false },
+      },
+    ]);
     expect([template.spec.automountServiceAccountToken, template.spec.enableServiceLinks]).toEqual([undefined, undefined]);
   });
 
   test("a server's own settings, with its variables sorted and still expandable", () => {
     const valueFrom = { fieldRef: { fieldPath: 'status.podIP' } };
-    const settings = { command: ['run'], args: ['$(B)'], envFrom: [{ prefix: 'P_', secretRef: { name: 's', optional: true } }], resources: { limits: { 'nvidia.com/gpu': '1' } } };
-    const env = [{ name: 'B', value: '$(A):$$' }, { name: 'OTEL_SERVICE_NAME', value: 'mine' }, { name: 'A', valueFrom }];
+    const settings = {
+      command: ['run'],
+      args: ['$(B)'],
+      envFrom: [{ prefix: 'P_', secretRef: { name: 's', optional: true } }],
+      resources: { limits: { 'nvidia.com/gpu': '1' } },
+    };
+    const env = [
+      { name: 'B', value: '$(A):$$' },
+      { name: 'OTEL_SERVICE_NAME', value: 'mine' },
+      { name: 'A', valueFrom },
+    ];
     const manifests = output([toolServer({ ...settings, env, replicas: 0, imagePullSecrets: [{ name: 'pull' }] })]);
     const [{ command, args, envFrom, resources, env: variables }] = podOf(manifests).containers;
     expect({ command, args, envFrom, resources }).toEqual(settings);
@@ -66,9 +95,15 @@ describe('as under the operator', () => {
   });
 
   test("a gateway's variables keep their order, and those of OTLP become tracing", () => {
-    const env = [{ name: 'B', valueFrom: { configMapKeyRef: { name: 'c', key: 'k' } } }, { name: 'A', value: '$(B)' }, { name: 'OTEL_METRICS_EXPORTER', value: 'none' }];
+    const env = [
+      { name: 'B', valueFrom: { configMapKeyRef: { name: 'c', key: 'k' } } },
+      { name: 'A', value: '$(B)' },
+      { name: 'OTEL_METRICS_EXPORTER', value: 'none' },
+    ];
     const envFrom = [{ configMapRef: { name: 'c' } }];
-    const manifests = output([toolGateway({ env: [...env, { name: 'OTEL_EXPORTER_OTLP_ENDPOINT', value: 'http://otel.example.com:4318' }], envFrom })]);
+    const manifests = output([
+      toolGateway({ env: [...env, { name: 'OTEL_EXPORTER_OTLP_ENDPOINT', value: 'http://otel.example.com:4318' }], envFrom }),
+    ]);
     const { spec } = find(manifests, 'AgentgatewayParameters');
     expect([spec.env, spec.deployment.spec.template.spec.containers[0].envFrom]).toEqual([env, envFrom]);
     expect(find(manifests, 'AgentgatewayPolicy', 'tools-telemetry').spec.frontend.tracing.path).toBe('/v1/traces');
@@ -86,24 +121,46 @@ describe('as under the operator', () => {
 
   test('a route without a gateway gets the first in tool-gateway, and a reference stays in its namespace', () => {
     const { app, migrated } = migrate([
-      toolGateway({}, 'tool-gateway/b'), toolGateway({}, 'tool-gateway/a'), toolGateway({}, 'team/b'), toolServer(), toolRoute(), toolRoute({ toolGatewayRef: { name: 'b' } }, 'team/named'),
+      toolGateway({}, 'tool-gateway/b'),
+      toolGateway({}, 'tool-gateway/a'),
+      toolGateway({}, 'team/b'),
+      toolServer(),
+      toolRoute(),
+      toolRoute({ toolGatewayRef: { name: 'b' } }, 'team/named'),
     ]);
     expect(migrated.routes.map(({ url }) => new URL(url).host)).toEqual(['b.team.svc.cluster.local', 'a.tool-gateway.svc.cluster.local']);
     expect(synthWarnings(app)).toEqual(['operator AmbiguousDefaultGateway']);
   });
 
   test('a name that only a ToolRoute may have keeps its URL', () => {
-    const { app, migrated } = migrate([toolGateway(), toolServer(), toolRoute({}, 'team/1password.v2'), toolRoute({}, `team/${'a'.repeat(100)}`)]);
+    const { app, migrated } = migrate([
+      toolGateway(),
+      toolServer(),
+      toolRoute({}, 'team/1password.v2'),
+      toolRoute({}, `team/${'a'.repeat(100)}`),
+    ]);
     expect(migrated.route('1password.v2').path).toBe('/team/1password.v2/mcp');
     expect(findAll(synth(app), 'HTTPRoute')).toHaveLength(2);
   });
 
   test('a guard, in its own namespace', () => {
     const presidio = { language: 'de', scoreThresholds: { ALL: '0.5' }, entityActions: { PERSON: 'BLOCK' } };
-    const objects = [toolGateway({ guardrails: [{ name: 'pii', namespace: 'privacy' }] }), guard({ presidio }, 'privacy/pii'), provider({}, 'privacy/presidio')];
+    const objects = [
+      toolGateway({ guardrails: [{ name: 'pii', namespace: 'privacy' }] }),
+      guard({ presidio }, 'privacy/pii'),
+      provider({}, 'privacy/presidio'),
+    ];
     const manifests = output(objects);
-    expect(find(manifests, 'AgentgatewayPolicy', 'tools-gateway').spec.traffic.extProc.backendRef).toMatchObject({ name: 'pii-adapter', namespace: 'privacy', port: 80 });
-    expect(JSON.parse(find(manifests, 'ConfigMap', 'pii-adapter').data['config.json'])).toMatchObject({ presidio: { language: 'de' }, scoreThresholds: { ALL: 0.5 }, entityActions: { PERSON: 'BLOCK' } });
+    expect(find(manifests, 'AgentgatewayPolicy', 'tools-gateway').spec.traffic.extProc.backendRef).toMatchObject({
+      name: 'pii-adapter',
+      namespace: 'privacy',
+      port: 80,
+    });
+    expect(JSON.parse(find(manifests, 'ConfigMap', 'pii-adapter').data['config.json'])).toMatchObject({
+      presidio: { language: 'de' },
+      scoreThresholds: { ALL: 0.5 },
+      entityActions: { PERSON: 'BLOCK' },
+    });
 
     const { app } = migrate(objects, { guardEngine: GuardEngine.GUARDRAIL_ADAPTER });
     expect(synthWarnings(app)).toEqual(['operator/namespace.privacy/Guard.pii AdapterBlindSpots']);
@@ -121,10 +178,19 @@ test('what the operator got wrong works: TLS, the query and SSE', () => {
 });
 
 test('unquoted values mean what they look like', () => {
-  const text = `apiVersion: ${API_VERSION}\nkind: ToolServer\nmetadata: {name: server}\nspec:\n  image: i\n  port: "8000"\n  args: [--port, 8000, 1.10]\n`
-    + '  env: [{name: A, value: yes}, {name: B, value: 007}]\n  resources: {limits: {cpu: 0.5}}\n';
+  const text =
+    `apiVersion: ${API_VERSION}\nkind: ToolServer\nmetadata: {name: server}\nspec:\n  image: i\n  port: "8000"\n  args: [--port, 8000, 1.10]\n` +
+    '  env: [{name: A, value: yes}, {name: B, value: 007}]\n  resources: {limits: {cpu: 0.5}}\n';
   const [{ args, env, ports, resources }] = podOf(output(text)).containers;
-  expect([args, env.slice(0, 2), ports[0].containerPort, resources]).toEqual([['--port', '8000', '1.10'], [{ name: 'A', value: 'yes' }, { name: 'B', value: '007' }], 8000, { limits: { cpu: '0.5' } }]);
+  expect([args, env.slice(0, 2), ports[0].containerPort, resources]).toEqual([
+    ['--port', '8000', '1.10'],
+    [
+      { name: 'A', value: 'yes' },
+      { name: 'B', value: '007' },
+    ],
+    8000,
+    { limits: { cpu: '0.5' } },
+  ]);
 });
 
 test('the order of the objects does not show in the output', () => {
@@ -134,7 +200,12 @@ test('the order of the objects does not show in the output', () => {
 
 describe('other objects', () => {
   const namespace = { apiVersion: 'v1', kind: 'Namespace', metadata: { name: 'team' } };
-  const job = { apiVersion: 'batch/v1', kind: 'Job', metadata: { generateName: 'seed-' }, spec: { template: { spec: { volumes: [{ name: 'v', emptyDir: {} }] } } } };
+  const job = {
+    apiVersion: 'batch/v1',
+    kind: 'Job',
+    metadata: { generateName: 'seed-' },
+    spec: { template: { spec: { volumes: [{ name: 'v', emptyDir: {} }] } } },
+  };
 
   test('pass through unchanged and once, namespaces first', () => {
     const manifests = output([...BASIC, namespace, job, namespace]);
@@ -153,7 +224,8 @@ describe('other objects', () => {
   });
 
   test("include another controller's gateway with its routes, but not the operator's class", () => {
-    const classOf = (name: string) => resource('ToolGatewayClass', name, { controller: `runtime.agentic-layer.ai/tool-gateway-${name}-controller` });
+    const classOf = (name: string) =>
+      resource('ToolGatewayClass', name, { controller: `runtime.agentic-layer.ai/tool-gateway-${name}-controller` });
     const external = { upstream: { external: { url: 'https://mcp.example.com/mcp' } } };
     const { app } = migrate([classOf('agentgateway'), classOf('other'), toolGateway({ toolGatewayClassName: 'other' }), toolRoute(external)]);
     expect(synthWarnings(app)).toEqual(['operator ForeignGateway']);
@@ -162,9 +234,21 @@ describe('other objects', () => {
 });
 
 test.each<[string, object[], string]>([
-  ['an Agent that names a route', [resource('Agent', 'team/agent', { tools: [{ upstream: { toolRouteRef: { name: 'route' } } }] })], 'ReferenceToMigratedObject'],
-  ['a password in a URL', [toolGateway(), toolRoute({ upstream: { external: { url: 'https://me:hunter2@mcp.example.com/mcp' } } })], 'FieldDropped'],
-  ['an endpoint from a ConfigMap', [toolGateway({ env: [{ name: 'OTEL_EXPORTER_OTLP_ENDPOINT', valueFrom: { configMapKeyRef: { name: 'c', key: 'k' } } }] })], 'FieldDropped'],
+  [
+    'an Agent that names a route',
+    [resource('Agent', 'team/agent', { tools: [{ upstream: { toolRouteRef: { name: 'route' } } }] })],
+    'ReferenceToMigratedObject',
+  ],
+  [
+    'a password in a URL',
+    [toolGateway(), toolRoute({ upstream: { external: { url: 'https://me:hunter2@mcp.example.com/mcp' } } })],
+    'FieldDropped',
+  ],
+  [
+    'an endpoint from a ConfigMap',
+    [toolGateway({ env: [{ name: 'OTEL_EXPORTER_OTLP_ENDPOINT', valueFrom: { configMapKeyRef: { name: 'c', key: 'k' } } }] })],
+    'FieldDropped',
+  ],
   ["a label of the gateway's controller", [toolGateway({ podMetadata: { labels: { 'app.kubernetes.io/name': 'hunter2' } } })], 'FieldDropped'],
 ])('%s is a warning', (_, objects, code) => {
   const { app } = migrate(objects);
@@ -186,15 +270,24 @@ describe('errors name their line', () => {
     [[toolGateway(), toolRoute({ upstream: {} })], ['UpstreamUnresolved at upstream: {}']],
     [[toolGateway(), toolRoute({ upstream: { external: { url: 'http://a:99999' } } })], ['UpstreamUnresolved at url: http://a:99999']],
     [[guarded], ['GuardNotFound at - name: pii']],
-    [[guarded, guard()], [NOT_READY, 'ProviderNotFound at providerRef:']],
-    [[guarded, guard(), provider({ type: 'bedrock-api' })], [NOT_READY, 'UnsupportedProviderType at providerRef:']],
+    [
+      [guarded, guard()],
+      [NOT_READY, 'ProviderNotFound at providerRef:'],
+    ],
+    [
+      [guarded, guard(), provider({ type: 'bedrock-api' })],
+      [NOT_READY, 'UnsupportedProviderType at providerRef:'],
+    ],
     [[guard({ mode: ['pre_call', 'during_call'] }), provider()], ['InvalidConfig at - during_call']],
     [[guard({ mode: [] }), provider()], ['InvalidConfig at mode: []']],
     [[guard(), provider({ presidio: undefined })], ['InvalidConfig at providerRef:']],
     [[guard({ presidio: undefined }), provider()], ['InvalidConfig at spec:']],
     [[guard({ presidio: { entityActions: { PERSON: 'mask' } } }), provider()], ['InvalidConfig at PERSON: mask']],
     [[guard({ presidio: { entityActions: { PERSON: 'MASK' }, scoreThresholds: { ALL: 'high' } } }), provider()], ['InvalidConfig at ALL: high']],
-    [[toolGateway({ guardrails: [{ name: 'pii' }, { name: 'second' }] }), guard(), guard({}, 'tool-gateway/second'), provider()], ['GuardrailsUnsupported at guardrails:']],
+    [
+      [toolGateway({ guardrails: [{ name: 'pii' }, { name: 'second' }] }), guard(), guard({}, 'tool-gateway/second'), provider()],
+      ['GuardrailsUnsupported at guardrails:'],
+    ],
     [[toolGateway({ toolGatewayClassName: 'litellm' })], ['ToolGatewayClassNotFound at toolGatewayClassName: litellm']],
     [[toolGateway(), toolServer(), toolRoute({ toolFilter: { denied: ['a'] } })], ['UnknownField at denied:']],
     [[toolServer({ env: [{ name: 'A', valueFrom: { secretKeyRef: { name: 's', kye: 'k' } } }] })], ['UnknownField at kye: k']],
@@ -228,34 +321,63 @@ describe('extending', () => {
 
     migrated.route('team/route').grantCall(migrated.gateway('tools').addAgent('bot', { apiKey: keyOf('bot') }), { tools: ['read'] });
     const access = AccessModel.fromApp(app);
-    expect([['bot', 'read'], ['bot', 'write'], [undefined, 'read']].map(([agent, tool]) => access.check({ agent, route: 'team/route', tool }).allowed)).toEqual([true, false, false]);
+    expect(
+      [
+        ['bot', 'read'],
+        ['bot', 'write'],
+        [undefined, 'read'],
+      ].map(([agent, tool]) => access.check({ agent, route: 'team/route', tool }).allowed),
+    ).toEqual([true, false, false]);
   });
 
   test('hardening and isolation, for all servers but one', () => {
-    const manifests = output([...BASIC, toolServer({}, 'team/legacy')], { hardened: true, isolated: true, runAsUser: 1000, servers: { legacy: { hardened: false, isolated: false } } });
-    const { automountServiceAccountToken, containers: [{ securityContext, livenessProbe }] } = podOf(manifests);
-    expect([automountServiceAccountToken, securityContext.runAsNonRoot, securityContext.runAsUser, livenessProbe.tcpSocket]).toEqual([false, true, 1000, { port: 8080 }]);
+    const manifests = output([...BASIC, toolServer({}, 'team/legacy')], {
+      hardened: true,
+      isolated: true,
+      runAsUser: 1000,
+      servers: { legacy: { hardened: false, isolated: false } },
+    });
+    const {
+      automountServiceAccountToken,
+      containers: [{ securityContext, livenessProbe }],
+    } = podOf(manifests);
+    expect([automountServiceAccountToken, securityContext.runAsNonRoot, securityContext.runAsUser, livenessProbe.tcpSocket]).toEqual([
+      false,
+      true,
+      1000,
+      { port: 8080 },
+    ]);
     expect(podOf(manifests, 'legacy').containers[0].securityContext.runAsNonRoot).toBe(false);
     const { podSelector, ingress } = find(manifests, 'NetworkPolicy').spec;
-    expect([podSelector, ingress[0].from.map((peer: any) => peer.podSelector.matchLabels)]).toEqual([{ matchLabels: { app: 'server' } }, [{ 'gateway.networking.k8s.io/gateway-name': 'tools' }]]);
+    expect([podSelector, ingress[0].from.map((peer: any) => peer.podSelector.matchLabels)]).toEqual([
+      { matchLabels: { app: 'server' } },
+      [{ 'gateway.networking.k8s.io/gateway-name': 'tools' }],
+    ]);
   });
 
   test('patches apply last', () => {
     const { app, migrated } = migrate(BASIC);
-    migrated.server('server').apiObjects.find(({ kind }) => kind === 'Deployment')!.addJsonPatch(JsonPatch.replace('/spec/template/spec/containers/0/resources/limits/cpu', '2'));
+    migrated
+      .server('server')
+      .apiObjects.find(({ kind }) => kind === 'Deployment')!
+      .addJsonPatch(JsonPatch.replace('/spec/template/spec/containers/0/resources/limits/cpu', '2'));
     expect([podOf(synth(app)), podOf(output(BASIC))].map(pod => pod.containers[0].resources.limits.cpu)).toEqual(['2', '500m']);
   });
 
   test('routes find a gateway that the program has made', () => {
     const app = new App();
     new ToolGatewayStack(app, 'typed', { authentication: Authentication.none() });
-    expect(migrate([toolServer(), toolRoute()], {}, app).migrated.route('route').url).toBe('http://typed.tool-gateway.svc.cluster.local/team/route/mcp');
+    expect(migrate([toolServer(), toolRoute()], {}, app).migrated.route('route').url).toBe(
+      'http://typed.tool-gateway.svc.cluster.local/team/route/mcp',
+    );
   });
 
   test('a look-up that fails says what there is', () => {
     const { migrated } = migrate([toolServer(), toolServer({}, 'other/server')]);
     expect(() => migrated.server('server')).toThrow('Fix: write "other/server" or "team/server".');
-    expect(() => migrated.server('team/servr')).toThrow('MigratedObjectNotFound: the files have no ToolServer "team/servr". Fix: write "team/server".');
+    expect(() => migrated.server('team/servr')).toThrow(
+      'MigratedObjectNotFound: the files have no ToolServer "team/servr". Fix: write "team/server".',
+    );
     expect(() => migrate(BASIC, { servers: { sever: {} } })).toThrow('Fix: write "server".');
   });
 });

@@ -43,7 +43,12 @@ export function readManifests(paths: readonly string[]): SourcedManifest[] {
   const seen = new Set<string>();
   const manifests = paths.flatMap(path => collecting(() => filesAt(path, seen))).flatMap(found => collecting(() => manifestsIn(found)));
   if (manifests.length === 0 && problems.length === 0) {
-    problems.push({ file: paths.join(', '), code: 'NoManifests', message: 'there is no Kubernetes object here', fix: 'name the files or the folder that hold the manifests, such as dist after `cdk8s synth`' });
+    problems.push({
+      file: paths.join(', '),
+      code: 'NoManifests',
+      message: 'there is no Kubernetes object here',
+      fix: 'name the files or the folder that hold the manifests, such as dist after `cdk8s synth`',
+    });
   }
   if (problems.length > 0) {
     throw new ManifestFileError(problems);

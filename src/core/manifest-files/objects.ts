@@ -40,14 +40,20 @@ export function resemblesManifest({ value }: YamlDocument): boolean {
 export function manifestOf(document: YamlDocument, file: string): SourcedManifest {
   const { value, lineOf, textOf } = document;
   const reject = (path: FieldPath, message: string): never =>
-    refuse({ file, line: lineOf(path), code: 'NotAManifest', message, fix: 'give each document an apiVersion, a kind and a metadata.name, or leave the file out' });
+    refuse({
+      file,
+      line: lineOf(path),
+      code: 'NotAManifest',
+      message,
+      fix: 'give each document an apiVersion, a kind and a metadata.name, or leave the file out',
+    });
   const mappingAt = (path: FieldPath, found: unknown) =>
     isPlainObject(found) ? found : reject(path, `${path.join('.') || 'the document'} is ${found === undefined ? 'missing' : 'not a mapping'}`);
   const textAt = (path: FieldPath, found: unknown) => {
     if (found === undefined || typeof found === 'object') {
       reject(path, `${path.join('.')} is ${found === undefined ? 'missing' : `${show(found)}, not text`}`);
     }
-    return typeof found === 'string' ? found : textOf(path) ?? String(found);
+    return typeof found === 'string' ? found : (textOf(path) ?? String(found));
   };
 
   const { status, ...object } = mappingAt([], value);
@@ -64,6 +70,6 @@ export function manifestOf(document: YamlDocument, file: string): SourcedManifes
   } else if (metadata.namespace !== undefined) {
     metadata.namespace = textAt(['metadata', 'namespace'], metadata.namespace);
   }
-  const name = textAt(['metadata', 'name'], metadata.name ?? (metadata.generateName && ''));
+  const name = textAt(['metadata', 'name'], metadata.name === '' ? undefined : (metadata.name ?? (metadata.generateName && '')));
   return { manifest: { ...object, apiVersion, kind, metadata: { ...metadata, name } }, file, lineOf, textOf };
 }

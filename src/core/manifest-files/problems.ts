@@ -33,8 +33,15 @@ export function fromDisk<T>(file: string, access: () => T): T {
     return access();
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    return refuse(code === 'ENOENT'
-      ? { file, code: 'FileNotFound', message: 'there is no such file or folder', fix: `check the path, which starts from ${process.cwd()} if it is relative` }
-      : { file, code: 'UnreadableFile', message, fix: 'check the path and its permissions' });
+    return refuse(
+      code === 'ENOENT'
+        ? {
+          file,
+          code: 'FileNotFound',
+          message: 'there is no such file or folder',
+          fix: `check the path, which starts from ${process.cwd()} if it is relative`,
+        }
+        : { file, code: 'UnreadableFile', message, fix: 'check the path and its permissions' },
+    );
   }
 }

@@ -5,7 +5,7 @@ import { fromDisk, refuse } from './problems';
 
 export const STANDARD_INPUT = '-';
 
-const CHUNK_BYTES = 1 << 20;
+const CHUNK_BYTES = 2 ** 20;
 
 function readChunk(descriptor: number, chunk: Buffer): number {
   for (;;) {
@@ -40,7 +40,12 @@ function readBytes(path: string, file: string): Buffer {
       closeSync(descriptor);
     }
   }
-  return refuse({ file, code: 'InputTooLarge', message: `the file is larger than ${LIMITS.fileMebibytes} MiB`, fix: 'split it into several files' });
+  return refuse({
+    file,
+    code: 'InputTooLarge',
+    message: `the file is larger than ${LIMITS.fileMebibytes} MiB`,
+    fix: 'split it into several files',
+  });
 }
 
 /** By the byte-order mark, or by the zero half of the first character, as the YAML specification has it. */

@@ -1,7 +1,7 @@
 import { Document, isAlias, isMap, isScalar, isSeq, LineCounter, ParsedNode } from 'yaml';
 import { refuse } from './problems';
-import { NestedTooDeeply, syntaxTrees } from './yaml-syntax';
-import { isMergeKey, TEMPLATE_FIX, TOO_DEEP, ValueReader } from './yaml-values';
+import { PastLimit, syntaxTrees } from './yaml-syntax';
+import { isMergeKey, TEMPLATE_FIX, ValueReader } from './yaml-values';
 
 /** Keys and list indexes, from the top of an object down. */
 export type FieldPath = readonly (string | number)[];
@@ -35,7 +35,7 @@ function childOf(tree: Document, parent: unknown, step: string | number): Field 
   if (pair) {
     return { offset: pair.key.range[0], node: pair.value };
   }
-  const merged = pairs.filter(({ key }) => isMergeKey(key)).flatMap(({ value }) => isSeq(value) ? value.items : [value]);
+  const merged = pairs.filter(({ key }) => isMergeKey(key)).flatMap(({ value }) => (isSeq(value) ? value.items : [value]));
   return merged.map(source => childOf(tree, source, step)).find(Boolean);
 }
 
@@ -64,7 +64,7 @@ function lineFinder(text: string): (offset: number) => number {
 /** Positions are wanted only for the few documents that have a problem, so those are parsed again then. */
 function located(value: unknown, source: string, lineAt: (offset: number) => number): YamlDocument {
   let tree: Document.Parsed | undefined;
-  const treeOf = () => tree ??= [...syntaxTrees(source)][0];
+  const treeOf = () => (tree ??= [...syntaxTrees(source)][0]);
   return {
     value,
     lineOf: path => lineAt(fieldAt(treeOf(), path).offset),
@@ -75,23 +75,45 @@ function located(value: unknown, source: string, lineAt: (offset: number) => num
   };
 }
 
+/** What the parser's own message would not reveal. */
+const LIKELY_CAUSES: [RegExp, string][] = [
+  [/^```/m, 'remove the ``` lines, which are Markdown'],
+  [/:\u00a0|^ *\u00a0/m, 'replace the no-break spaces, which come with text copied from a web page'],
+  [/^[ \t]*\/\//m, 'remove the // comments, which neither JSON nor YAML has'],
+  [/{{[- .]/, TEMPLATE_FIX],
+];
+
+function syntaxFix(text: string): string {
+  return LIKELY_CAUSES.find(([sign]) => sign.test(text))?.[1] ?? 'mend the YAML at this line, or just above it';
+}
+
+/** kubectl also takes JSON objects one after another, as `jq` writes them. */
+function withDocumentMarks(text: string): string {
+  return text.startsWith('{') ? text.replace(/\}(\n+)\{/g, '}$1--- {') : text;
+}
+
 /** The documents of a YAML or JSON text. */
-export function documentsOf(text: string, file: string): YamlDocument[] {
+export function documentsOf(content: string, file: string): YamlDocument[] {
+  const text = withDocumentMarks(content);
   const lineAt = lineFinder(text);
   const reader = new ValueReader((offset, problem) => refuse({ file, line: lineAt(offset), ...problem }));
   const documents: YamlDocument[] = [];
   try {
-    for (const { errors: [error], contents, range } of syntaxTrees(text)) {
+    for (const {
+      errors: [error],
+      contents,
+      range,
+    } of syntaxTrees(text)) {
       if (error) {
         const message = error.message.replace(/^./, first => first.toLowerCase());
-        refuse({ file, line: lineAt(error.pos[0]), code: 'InvalidYaml', message, fix: /{{[- .]/.test(text) ? TEMPLATE_FIX : 'mend the YAML at this line, or just above it' });
+        refuse({ file, line: lineAt(error.pos[0]), code: 'InvalidYaml', message, fix: syntaxFix(text) });
       }
       const start = range[0] === 0 ? 0 : text.lastIndexOf('\n', range[0] - 1) + 1;
       documents.push(located(reader.readDocument(contents), text.slice(start, range[2]), offset => lineAt(start + offset)));
     }
   } catch (error) {
-    if (error instanceof NestedTooDeeply) {
-      refuse({ file, line: lineAt(error.offset), ...TOO_DEEP });
+    if (error instanceof PastLimit) {
+      refuse({ file, line: lineAt(error.offset), ...error.problem });
     }
     throw error;
   }

@@ -1,5 +1,6 @@
 import { Composer, CST, Document, Lexer, Parser, ScalarTag, Tags } from 'yaml';
-import { LIMITS } from './limits';
+import { LIMITS, TOO_DEEP, TOO_LONG } from './limits';
+import type { Problem } from '../problems';
 
 const PLAIN_TAGS = /:(map|seq|str|null|bool|int|float)$/;
 
@@ -7,22 +8,27 @@ const PLAIN_TAGS = /:(map|seq|str|null|bool|int|float)$/;
 function kubectlTags(tags: Tags): Tags {
   return (tags as ScalarTag[])
     .filter(({ tag, format }) => PLAIN_TAGS.test(tag) && format !== 'TIME')
-    .map(tag => tag.tag.endsWith(':float') && tag.test ? { ...tag, test: new RegExp(`^(?![-+]?[._]*([eE]|$))${tag.test.source}`) } : tag);
+    .map(tag => (tag.tag.endsWith(':float') && tag.test ? { ...tag, test: new RegExp(`^(?![-+]?[._]*([eE]|$))${tag.test.source}`) } : tag));
 }
 
-export class NestedTooDeeply extends Error {
-  constructor(public readonly offset: number) {
-    super('nested too deeply');
+export class PastLimit extends Error {
+  constructor(
+    public readonly offset: number,
+    public readonly problem: Problem,
+  ) {
+    super(problem.message);
   }
 }
 
-/** Stops at the limit of nesting, before anything recursive sees the text. */
+/** Stops at the limits, before anything recursive sees the text. */
 function* tokensOf(text: string): Generator<CST.Token> {
   const parser = new Parser();
+  let inDocument = 0;
   for (const lexeme of new Lexer().lex(text)) {
     yield* parser.next(lexeme);
-    if (parser.stack.length > LIMITS.nesting + 2) {
-      throw new NestedTooDeeply(parser.offset);
+    inDocument = lexeme === '---' && parser.stack.length <= 1 ? 0 : inDocument + 1;
+    if (parser.stack.length > LIMITS.nesting + 2 || inDocument > LIMITS.documentTokens) {
+      throw new PastLimit(parser.offset, inDocument > LIMITS.documentTokens ? TOO_LONG : TOO_DEEP);
     }
   }
   yield* parser.end();
@@ -31,5 +37,7 @@ function* tokensOf(text: string): Generator<CST.Token> {
 /** One at a time, so that the syntax tree of a large file is never held whole. */
 export function syntaxTrees(text: string): Iterable<Document.Parsed> {
   // The parser's own search for repeated keys takes quadratic time.
-  return new Composer({ schema: 'yaml-1.1', customTags: kubectlTags, merge: false, resolveKnownTags: false, uniqueKeys: false }).compose(tokensOf(text));
+  return new Composer({ schema: 'yaml-1.1', customTags: kubectlTags, merge: false, resolveKnownTags: false, uniqueKeys: false }).compose(
+    tokensOf(text),
+  );
 }

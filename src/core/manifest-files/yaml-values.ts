@@ -1,14 +1,6 @@
 import { Alias, isAlias, isMap, isScalar, ParsedNode, Scalar, YAMLMap } from 'yaml';
-import { LIMITS } from './limits';
+import { LIMITS, TOO_DEEP, TOO_MANY_COPIES } from './limits';
 import { Problem, show } from '../problems';
-
-export const TOO_DEEP: Problem = { code: 'InputTooLarge', message: `values are nested more than ${LIMITS.nesting} deep`, fix: 'flatten them' };
-
-const TOO_MANY_COPIES: Problem = {
-  code: 'InputTooLarge',
-  message: `aliases expand to more than ${LIMITS.aliasedValues} values or ${LIMITS.aliasedCharacters} characters`,
-  fix: 'use fewer aliases of aliases, or split the file',
-};
 
 export const TEMPLATE_FIX = 'if this is a Helm template, render it first with `helm template`';
 
@@ -67,7 +59,11 @@ export class ValueReader {
       if (isMergeKey(pair.key)) {
         const sources = [value].flat();
         if (!sources.every(isRecord)) {
-          this.refuse(offset, { code: 'InvalidYaml', message: '"<<" merges something that is not a mapping', fix: 'give it the alias of a mapping' });
+          this.refuse(offset, {
+            code: 'InvalidYaml',
+            message: '"<<" merges something that is not a mapping',
+            fix: 'give it the alias of a mapping',
+          });
         }
         merged.push(...sources);
         continue;
@@ -77,7 +73,11 @@ export class ValueReader {
       }
       const name = String(key);
       if (keys.has(name)) {
-        this.refuse(offset, { code: 'InvalidYaml', message: `the key ${show(name)} is there twice`, fix: 'remove one, or put "---" between two objects' });
+        this.refuse(offset, {
+          code: 'InvalidYaml',
+          message: `the key ${show(name)} is there twice`,
+          fix: 'remove one, or put "---" between two objects',
+        });
       }
       keys.add(name);
       if (value !== null) {
@@ -96,7 +96,11 @@ export class ValueReader {
   private expand(alias: Alias.Parsed, depth: number): unknown {
     const [offset] = alias.range;
     if (!this.anchors.has(alias.source)) {
-      this.refuse(offset, { code: 'InvalidYaml', message: `no finished anchor comes before the alias ${show(`*${alias.source}`)}`, fix: 'define the anchor earlier in the same document, or quote a value that starts with "*"' });
+      this.refuse(offset, {
+        code: 'InvalidYaml',
+        message: `no finished anchor comes before the alias ${show(`*${alias.source}`)}`,
+        fix: 'define the anchor earlier in the same document, or quote a value that starts with "*"',
+      });
     }
     return this.copy(this.anchors.get(alias.source), depth, offset);
   }

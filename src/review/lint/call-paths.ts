@@ -33,20 +33,27 @@ function pathsOf(inventory: Inventory, route: Subject, parentRef: Field, rule: F
   return rule.all('backendRefs', '*').flatMap(backendRef => {
     const backend = inventory.resolve(backendRef, 'Service');
     const isBackendObject = backend?.kind === 'AgentgatewayBackend';
-    const policies = [...routePolicies, ...isBackendObject ? policiesOn(inventory, backend.id) : [], ...gatewayPolicies];
+    const policies = [...routePolicies, ...(isBackendObject ? policiesOn(inventory, backend.id) : []), ...gatewayPolicies];
     if (route.isUntouched && backend?.isUntouched && policies.every(policy => policy.isUntouched)) {
       return [];
     }
     const traffic = specFields([...gatewayPolicies, ...routePolicies], 'traffic');
-    const backendSections = [...isBackendObject ? backend.spec.all('policies') : [], ...specFields(policies, 'backend')];
+    const backendSections = [...(isBackendObject ? backend.spec.all('policies') : []), ...specFields(policies, 'backend')];
     const mcpAuthorizations = below(backendSections, 'mcp', 'authorization');
     return { gatewayId, gateway, route, rule, backendRef, backend, gatewayPolicies, routePolicies, traffic, backendSections, mcpAuthorizations };
   });
 }
 
 /** Less those that are wholly as this library rendered them. */
-export const callPaths = view(inventory => inventory.all('HTTPRoute').flatMap(route =>
-  route.spec.all('parentRefs', '*').flatMap(parentRef => route.spec.all('rules', '*').flatMap(rule => pathsOf(inventory, route, parentRef, rule)))));
+export const callPaths = view(inventory =>
+  inventory
+    .all('HTTPRoute')
+    .flatMap(route =>
+      route.spec
+        .all('parentRefs', '*')
+        .flatMap(parentRef => route.spec.all('rules', '*').flatMap(rule => pathsOf(inventory, route, parentRef, rule))),
+    ),
+);
 
 export function servesMcp(path: CallPath): path is McpPath {
   return path.backend?.kind === 'AgentgatewayBackend' && path.backend.spec.at('mcp').exists;
@@ -82,7 +89,9 @@ export const AGENT_ID = 'metadata.agent_id';
 /** Whether a route has the shape that this library gives it, which promises more than agentgateway does by itself. */
 export function isGoverned({ backend, backendSections, mcpAuthorizations }: McpPath): boolean {
   const namesAgent = (expression: Field) => expression.text?.includes(AGENT_ID);
-  return backend.isOurs
-    || below(backendSections, 'transformation', 'request', 'set', '*', 'value').some(value => value.text?.startsWith(`has(${AGENT_ID})`))
-    || (below(mcpAuthorizations, 'policy', 'matchExpressions', '*').some(namesAgent) && backend.spec.at('policies', 'mcp').exists);
+  return (
+    backend.isOurs ||
+    below(backendSections, 'transformation', 'request', 'set', '*', 'value').some(value => value.text?.startsWith(`has(${AGENT_ID})`)) ||
+    (below(mcpAuthorizations, 'policy', 'matchExpressions', '*').some(namesAgent) && backend.spec.at('policies', 'mcp').exists)
+  );
 }

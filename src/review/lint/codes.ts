@@ -27,6 +27,7 @@ export const SEVERITY_OF_CODE = {
   PromptsAndResourcesHidden: 'warning',
   PrefixedToolName: 'warning',
   FragileArgumentRule: 'warning',
+  IdentityNeverSet: 'warning',
   // Expressions
   InvalidCel: 'error',
   ConditionMaySkipPolicy: 'warning',
@@ -49,6 +50,7 @@ export const SEVERITY_OF_CODE = {
   SessionNotPinned: 'warning',
   SseAcrossReplicas: 'error',
   SelectorSpansAllNamespaces: 'warning',
+  ToolNamesUnstable: 'warning',
   BrokenReference: 'error',
   CredentialGarbled: 'error',
   CredentialNotAccepted: 'error',
@@ -62,6 +64,7 @@ export const SEVERITY_OF_CODE = {
   // Telemetry
   TelemetryIncomplete: 'warning',
   InvalidMetricLabel: 'error',
+  MetricsCorruptible: 'warning',
   // Waivers
   WaiverWithoutReason: 'error',
 } as const satisfies Record<string, Severity>;

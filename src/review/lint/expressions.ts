@@ -21,6 +21,10 @@ export function mentions(fields: readonly Field[], pattern: RegExp): boolean {
   return fields.some(({ text = '' }) => pattern.test(text));
 }
 
+export function readsVariable(expression: Field, name: string): boolean {
+  return Boolean(expression.text?.includes(name)) && nodesOf(treeOf(expression)).some(node => node.type === 'name' && node.name === name);
+}
+
 /** `true` or `false` for an expression whose literals settle it. */
 export function constantOf(node: Expression | undefined): boolean | undefined {
   if (node?.type === 'literal') {
@@ -50,11 +54,16 @@ const CALLER = /^(metadata\.(agent_id|groups)|jwt|apiKey|basicAuth|extauthz)$/;
 /** Whether an expression can hold only once something has established who calls. */
 export function needsCaller(node: Expression): boolean {
   switch (node.type) {
-    case 'and': return node.operands.some(needsCaller);
-    case 'or': return node.operands.every(needsCaller);
-    case 'ternary': return needsCaller(node.otherwise) && (needsCaller(node.condition) || needsCaller(node.then));
-    case 'not': return node.operand.type !== 'has' && needsCaller(node.operand);
-    default: return constantOf(node) === false || readsCaller(node);
+    case 'and':
+      return node.operands.some(needsCaller);
+    case 'or':
+      return node.operands.every(needsCaller);
+    case 'ternary':
+      return needsCaller(node.otherwise) && (needsCaller(node.condition) || needsCaller(node.then));
+    case 'not':
+      return node.operand.type !== 'has' && needsCaller(node.operand);
+    default:
+      return constantOf(node) === false || readsCaller(node);
   }
 }
 
@@ -91,15 +100,20 @@ function testedField(node: Expression): string | undefined {
 /** A value whose absence would make the expression fail, as neither has() nor a fallback covers it. */
 export function unguardedValue(expression: Field): string | undefined {
   const nodes = nodesOf(treeOf(expression));
-  const covered = new Set(nodes.flatMap(node => node.type === 'call' && ['default', 'coalesce'].includes(node.name) ? nodesOf(node) : []));
+  const covered = new Set(nodes.flatMap(node => (node.type === 'call' && ['default', 'coalesce'].includes(node.name) ? nodesOf(node) : [])));
   const tested = new Set(nodes.map(testedField));
-  return nodes.filter(node => !covered.has(node)).map(optionalValue).find(path => path !== undefined && !tested.has(path.slice(path.lastIndexOf('.') + 1)));
+  return nodes
+    .filter(node => !covered.has(node))
+    .map(optionalValue)
+    .find(path => path !== undefined && !tested.has(path.slice(path.lastIndexOf('.') + 1)));
 }
 
 /** The texts that an expression compares `path` with. */
 export function comparedTexts(expression: Field, path: string): string[] {
   return nodesOf(treeOf(expression)).flatMap(node => {
     const sides = node.type === 'binary' ? [node.left, node.right] : node.type === 'call' && node.receiver ? [node.receiver, ...node.args] : [];
-    return sides.some(side => pathOf(side) === path) ? sides.flatMap(side => side.type === 'list' ? side.items : [side]).flatMap(side => stringOf(side) ?? []) : [];
+    return sides.some(side => pathOf(side) === path)
+      ? sides.flatMap(side => (side.type === 'list' ? side.items : [side])).flatMap(side => stringOf(side) ?? [])
+      : [];
   });
 }

@@ -5,7 +5,12 @@ type Step = string | number;
 
 /** A value in an object, with the way to it. Nothing here throws, whatever shape a hand-written file has. */
 export class Field {
-  constructor(public readonly owner: Subject, public readonly value: unknown, private readonly parent?: Field, public readonly key: Step = '') {}
+  constructor(
+    public readonly owner: Subject,
+    public readonly value: unknown,
+    private readonly parent?: Field,
+    public readonly key: Step = '',
+  ) {}
 
   public get exists(): boolean {
     return this.value !== undefined && this.value !== null;
@@ -57,11 +62,13 @@ export class Field {
   }
 
   private child(key: Step): Field {
-    return this.value === undefined ? this : new Field(this.owner, this.has(key) ? (this.value as Record<Step, unknown>)[key] : undefined, this, key);
+    return this.value === undefined
+      ? this
+      : new Field(this.owner, this.has(key) ? (this.value as Record<Step, unknown>)[key] : undefined, this, key);
   }
 }
 
 /** A path as a reader would write it: `spec.rules[0].name`. */
 export function describePath(path: FieldPath): string {
-  return path.map((step, index) => typeof step === 'number' ? `[${step}]` : index === 0 ? step : `.${step}`).join('');
+  return path.map((step, index) => (typeof step === 'number' ? `[${step}]` : index === 0 ? step : `.${step}`)).join('');
 }

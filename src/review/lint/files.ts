@@ -27,7 +27,16 @@ class FileSubject extends Subject {
 export function lintFiles(sources: readonly SourcedManifest[]): FileFinding[] {
   const subjects = sources.filter(({ manifest }) => isLinted(manifest)).map(source => new FileSubject(source));
   return lint(subjects)
-    .map(({ subject: { source, id }, path, severity, code, message, fix, waiver }) =>
-      ({ file: source.file, line: source.lineOf(path), severity, code, object: id, field: describePath(path), message, fix, waiver }))
-    .sort((a, b) => a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1);
+    .map(({ subject: { source, id }, path, severity, code, message, fix, waiver }) => ({
+      file: source.file,
+      line: source.lineOf(path),
+      severity,
+      code,
+      object: id,
+      field: describePath(path),
+      message,
+      fix,
+      waiver,
+    }))
+    .sort((a, b) => (a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1));
 }

@@ -34,7 +34,11 @@ export function lint<S extends Subject>(subjects: readonly S[]): Finding<S>[] {
       const waiver = field.owner.root.at('metadata', 'annotations', waiverAnnotation(problem.code));
       const reason = waiver.text?.trim();
       if (reason === '') {
-        record(waiver, { code: 'WaiverWithoutReason', message: `the waiver of ${problem.code} gives no reason`, fix: 'set it to a sentence that tells a reviewer why the check does not apply' });
+        record(waiver, {
+          code: 'WaiverWithoutReason',
+          message: `the waiver of ${problem.code} gives no reason`,
+          fix: 'set it to a sentence that tells a reviewer why the check does not apply',
+        });
       }
       record(field, problem, reason || undefined);
     });

@@ -14,8 +14,15 @@ export interface Attachment {
 }
 
 function attachmentsOf(inventory: Inventory, policy: Subject): Attachment[] {
-  const named = policy.spec.all('targetRefs', '*').map(reference =>
-    ({ policy, reference, targetId: referredId(reference, 'Service'), target: inventory.resolve(reference, 'Service'), section: reference.at('sectionName').text }));
+  const named = policy.spec
+    .all('targetRefs', '*')
+    .map(reference => ({
+      policy,
+      reference,
+      targetId: referredId(reference, 'Service'),
+      target: inventory.resolve(reference, 'Service'),
+      section: reference.at('sectionName').text,
+    }));
   const selected = policy.spec.all('targetSelectors', '*').flatMap(reference => {
     const kind = reference.at('kind').text ?? '';
     const targets = isKnownKind(kind) ? inventory.select(kind, reference.at('matchLabels'), policy.namespace) : [];
@@ -25,7 +32,8 @@ function attachmentsOf(inventory: Inventory, policy: Subject): Attachment[] {
 }
 
 export const attachments = view(inventory =>
-  [...inventory.all('AgentgatewayPolicy'), ...inventory.all('BackendTLSPolicy')].flatMap(policy => attachmentsOf(inventory, policy)));
+  [...inventory.all('AgentgatewayPolicy'), ...inventory.all('BackendTLSPolicy')].flatMap(policy => attachmentsOf(inventory, policy)),
+);
 
 export const attachmentsByTarget = view(inventory => groupBy(attachments(inventory), each => each.targetId));
 
@@ -37,11 +45,16 @@ export function targetIdsOf(inventory: Inventory, policy: Subject): string[] {
 
 /** The policies on a target, less those for a section that `covers` refuses. */
 export function policiesOn(inventory: Inventory, targetId: string, covers: (section: string) => boolean = () => true): Subject[] {
-  return (attachmentsByTarget(inventory).get(targetId) ?? []).filter(({ section }) => section === undefined || covers(section)).map(each => each.policy);
+  return (attachmentsByTarget(inventory).get(targetId) ?? [])
+    .filter(({ section }) => section === undefined || covers(section))
+    .map(each => each.policy);
 }
 
 export function specFields(subjects: readonly Subject[], ...steps: string[]): Field[] {
-  return below(subjects.map(subject => subject.spec), ...steps);
+  return below(
+    subjects.map(subject => subject.spec),
+    ...steps,
+  );
 }
 
 /** `Field.all` for many fields. */
@@ -84,7 +97,12 @@ export type Action = 'Allow' | 'Deny' | 'Require';
 
 /** The expressions of those authorization blocks that have one of the actions. */
 export function rulesOf(blocks: readonly Field[], ...actions: Action[]): Field[] {
-  return below(blocks.filter(block => actions.includes((block.at('action').text ?? 'Allow') as Action)), 'policy', 'matchExpressions', '*');
+  return below(
+    blocks.filter(block => actions.includes((block.at('action').text ?? 'Allow') as Action)),
+    'policy',
+    'matchExpressions',
+    '*',
+  );
 }
 
 export const mcpAuthorizations = view(inventory => below(backendSections(inventory), 'mcp', 'authorization'));

@@ -40,8 +40,12 @@ export abstract class Subject {
   private specField?: Field;
 
   /** @param statedNamespace absent where the namespace is left to `kubectl -n` or Helm */
-  constructor(public readonly kind: string, public readonly name: string, public readonly statedNamespace: string | undefined) {
-    this.namespace = kind === 'Namespace' ? '' : statedNamespace ?? 'default';
+  constructor(
+    public readonly kind: string,
+    public readonly name: string,
+    public readonly statedNamespace: string | undefined,
+  ) {
+    this.namespace = kind === 'Namespace' ? '' : (statedNamespace ?? 'default');
     this.id = idOf(kind, this.namespace, name);
   }
 
@@ -60,11 +64,11 @@ export abstract class Subject {
   }
 
   public get root(): Field {
-    return this.content ??= new Field(this, this.load());
+    return (this.content ??= new Field(this, this.load()));
   }
 
   public get spec(): Field {
-    return this.specField ??= this.root.at('spec');
+    return (this.specField ??= this.root.at('spec'));
   }
 
   public label(key: string): string | undefined {

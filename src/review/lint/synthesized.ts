@@ -11,10 +11,18 @@ class SynthesizedSubject extends Subject {
   private readonly untouched: boolean;
 
   /** @param patched the object's JSON if it has patches, since they may rename it */
-  constructor(public readonly object: ApiObject, private readonly patched: Manifest | undefined) {
+  constructor(
+    public readonly object: ApiObject,
+    private readonly patched: Manifest | undefined,
+  ) {
     super(object.kind, patched?.metadata?.name ?? object.name, patched ? patched.metadata?.namespace : object.metadata.namespace);
     // A waiver may have let a bad expression into it.
-    this.untouched = !patched && RenderedObject.isRendered(object) && !Synthesis.of(object).waivedCodes(object).some(code => code in SEVERITY_OF_CODE);
+    this.untouched =
+      !patched &&
+      RenderedObject.isRendered(object) &&
+      !Synthesis.of(object)
+        .waivedCodes(object)
+        .some(code => code in SEVERITY_OF_CODE);
   }
 
   public get isOurs(): boolean {
@@ -52,7 +60,15 @@ function worthChecking(subjects: SynthesizedSubject[]): SynthesizedSubject[] {
 /** Lints what the app emits. A waiver that is used goes into the output, so that `tool-gateway lint` honours it too. */
 export const lintOutput: OutputCheck = (objects, reportOn) => {
   const subjects = objects.filter(isLinted).map(object => new SynthesizedSubject(object, patchCount(object) > 0 ? object.toJson() : undefined));
-  for (const { subject: { object }, path, severity, code, message, fix, waiver } of lint(worthChecking(subjects))) {
+  for (const {
+    subject: { object },
+    path,
+    severity,
+    code,
+    message,
+    fix,
+    waiver,
+  } of lint(worthChecking(subjects))) {
     const reason = Synthesis.of(object).waiverFor(object, code);
     if (reason !== undefined) {
       object.metadata.addAnnotation(waiverAnnotation(code), reason);

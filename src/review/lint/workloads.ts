@@ -24,5 +24,12 @@ export function variable(env: readonly Field[], name: string): Field | undefined
 }
 
 /** The Gateways that agentgateway runs, as far as their class and parameters tell. */
-export const proxyGateways = view(inventory => inventory.all('Gateway').filter(({ spec }) =>
-  spec.at('gatewayClassName').text?.includes('agentgateway') || spec.at('infrastructure', 'parametersRef', 'kind').text === 'AgentgatewayParameters'));
+export const proxyGateways = view(inventory =>
+  inventory
+    .all('Gateway')
+    .filter(
+      ({ spec }) =>
+        spec.at('gatewayClassName').text?.includes('agentgateway') ||
+        spec.at('infrastructure', 'parametersRef', 'kind').text === 'AgentgatewayParameters',
+    ),
+);

@@ -1,7 +1,14 @@
 // Hand-written agentgateway objects, as small as a rule needs them.
 import { lintFiles } from '../../../src/review/lint/files';
 
-const API_VERSIONS: Record<string, string> = { Agentgateway: 'agentgateway.dev/v1alpha1', Deployment: 'apps/v1', Service: 'v1', Secret: 'v1', ConfigMap: 'v1', Namespace: 'v1' };
+const API_VERSIONS: Record<string, string> = {
+  Agentgateway: 'agentgateway.dev/v1alpha1',
+  Deployment: 'apps/v1',
+  Service: 'v1',
+  Secret: 'v1',
+  ConfigMap: 'v1',
+  Namespace: 'v1',
+};
 
 export function object(kind: string, name: string, fields: object, metadata = {}): any {
   const apiVersion = API_VERSIONS[kind.replace(/^(Agentgateway).*/, '$1')] ?? 'gateway.networking.k8s.io/v1';
@@ -10,24 +17,46 @@ export function object(kind: string, name: string, fields: object, metadata = {}
 
 export const LISTENER = { name: 'http', protocol: 'HTTP', port: 80 };
 
-export const gateway = (spec = {}, name = 'gw') => object('Gateway', name, {
-  spec: { gatewayClassName: 'agentgateway', infrastructure: { parametersRef: { kind: 'AgentgatewayParameters', name: 'gw' } }, listeners: [LISTENER], ...spec },
-});
+export const gateway = (spec = {}, name = 'gw') =>
+  object('Gateway', name, {
+    spec: {
+      gatewayClassName: 'agentgateway',
+      infrastructure: { parametersRef: { kind: 'AgentgatewayParameters', name: 'gw' } },
+      listeners: [LISTENER],
+      ...spec,
+    },
+  });
 
-export const parameters = (spec: object) => object('AgentgatewayParameters', 'gw', { spec });
+export const parameters = (spec: object) =>
+  object('AgentgatewayParameters', 'gw', { spec: { rawConfig: { config: { metrics: { remove: ['mcp_requests'] } } }, ...spec } });
 
-export const route = (rule = {}, metadata = {}) => object('HTTPRoute', 'route', {
-  spec: {
-    parentRefs: [{ name: 'gw', namespace: 'tools' }],
-    rules: [{ name: 'main', matches: [{ path: { value: '/mcp' } }], backendRefs: [{ kind: 'AgentgatewayBackend', name: 'backend', namespace: 'tools' }], ...rule }],
-  },
-}, metadata);
+export const route = (rule = {}, metadata = {}) =>
+  object(
+    'HTTPRoute',
+    'route',
+    {
+      spec: {
+        parentRefs: [{ name: 'gw', namespace: 'tools' }],
+        rules: [
+          {
+            name: 'main',
+            matches: [{ path: { value: '/mcp' } }],
+            backendRefs: [{ kind: 'AgentgatewayBackend', name: 'backend', namespace: 'tools' }],
+            ...rule,
+          },
+        ],
+      },
+    },
+    metadata,
+  );
 
-export const backend = (target = {}, { policies = undefined as object | undefined, ...mcp } = {}) => object('AgentgatewayBackend', 'backend', {
-  spec: { mcp: { targets: [{ name: 'github', static: { host: 'mcp.example.com', port: 8000, ...target } }], ...mcp }, policies },
-});
+export const backend = (target = {}, { policies = undefined as object | undefined, ...mcp } = {}) =>
+  object('AgentgatewayBackend', 'backend', {
+    spec: { mcp: { targets: [{ name: 'github', static: { host: 'mcp.example.com', port: 8000, ...target } }], ...mcp }, policies },
+  });
 
-export const service = (name: string, port = {}, metadata = {}) => object('Service', name, { spec: { selector: { app: name }, ports: [{ port: 80, ...port }] } }, metadata);
+export const service = (name: string, port = {}, metadata = {}) =>
+  object('Service', name, { spec: { selector: { app: name }, ports: [{ port: 80, ...port }] } }, metadata);
 
 export const deployment = (name: string, replicas: number, pod = {}) =>
   object('Deployment', name, { spec: { replicas, template: { metadata: { labels: { app: name } }, spec: pod } } });

@@ -3,8 +3,22 @@ import * as kplus from 'cdk8s-plus-30';
 import fc from 'fast-check';
 import { findingsIn, rules } from './objects';
 import {
-  Agent, Authentication, Checks, Condition, Credential, EntityAction, GuardConstruct, GuardEngine, GuardrailProvider, Jwks, ObservabilityStack, ToolGatewayStack,
-  ToolRouteConstruct, ToolServer, Upstream, Weekday,
+  Agent,
+  Authentication,
+  Checks,
+  Condition,
+  Credential,
+  EntityAction,
+  GuardConstruct,
+  GuardEngine,
+  GuardrailProvider,
+  Jwks,
+  ObservabilityStack,
+  ToolGatewayStack,
+  ToolRouteConstruct,
+  ToolServer,
+  Upstream,
+  Weekday,
 } from '../../../src';
 import { gatewayApp, keyOf, synth, synthErrors, synthWarnings } from '../../support/apps';
 import { exampleNames, synthExample } from '../../support/examples';
@@ -29,7 +43,9 @@ describe('what the library renders lints clean, expressions included', () => {
   });
 
   test('any mix of features', () => {
-    const tokens = Authentication.jwt({ issuers: [{ issuer: 'https://idp.example.com', audiences: ['tools'], jwks: Jwks.fromUrl('https://idp.example.com/keys') }] });
+    const tokens = Authentication.jwt({
+      issuers: [{ issuer: 'https://idp.example.com', audiences: ['tools'], jwks: Jwks.fromUrl('https://idp.example.com/keys') }],
+    });
     const open = Authentication.none();
     const word = fc.string({ minLength: 1, maxLength: 6, unit: fc.constantFrom('a', 'B', '_', '*', '?', '"', '\\', 'é') });
     const conditions = fc.subarray([
@@ -47,23 +63,30 @@ describe('what the library renders lints clean, expressions included', () => {
       tools: fc.array(word, { minLength: 1, maxLength: 6 }),
       when: conditions,
     });
-    fc.assert(fc.property(features, ({ authentication, engine, observed, federated, deny, tools, when }) => {
-      const { app, ops } = gatewayApp();
-      const observability = observed ? new ObservabilityStack(app, 'observability') : undefined;
-      const gateway = new ToolGatewayStack(app, 'mixed', { authentication, observability });
-      const near = Upstream.server(new ToolServer(gateway, 'server', { image: 'example.com/server:1' }));
-      const far = Upstream.external('https://mcp.example.com/mcp', { credential: Credential.bearer({ secretName: 's', key: 'k' }) });
-      const route = new ToolRouteConstruct(ops, 'r', { gateway, upstream: federated ? Upstream.federated({ server: near, far }) : near, toolFilter: { deny } });
-      if (authentication !== open) {
-        route.grantCall(Agent.any(), { tools, when });
-        route.grantPrompts(Agent.any());
-      }
-      if (engine) {
-        const provider = GuardrailProvider.presidio({ baseUrl: 'http://presidio:8000' });
-        gateway.addGuard(new GuardConstruct(ops, 'pii', { provider, engine, entityActions: { PERSON: EntityAction.MASK } }));
-      }
-      expect(findingsIn(synth(app))).toEqual([]);
-    }), { seed: 8, numRuns: 25 });
+    fc.assert(
+      fc.property(features, ({ authentication, engine, observed, federated, deny, tools, when }) => {
+        const { app, ops } = gatewayApp();
+        const observability = observed ? new ObservabilityStack(app, 'observability') : undefined;
+        const gateway = new ToolGatewayStack(app, 'mixed', { authentication, observability });
+        const near = Upstream.server(new ToolServer(gateway, 'server', { image: 'example.com/server:1' }));
+        const far = Upstream.external('https://mcp.example.com/mcp', { credential: Credential.bearer({ secretName: 's', key: 'k' }) });
+        const route = new ToolRouteConstruct(ops, 'r', {
+          gateway,
+          upstream: federated ? Upstream.federated({ server: near, far }) : near,
+          toolFilter: { deny },
+        });
+        if (authentication !== open) {
+          route.grantCall(Agent.any(), { tools, when });
+          route.grantPrompts(Agent.any());
+        }
+        if (engine) {
+          const provider = GuardrailProvider.presidio({ baseUrl: 'http://presidio:8000' });
+          gateway.addGuard(new GuardConstruct(ops, 'pii', { provider, engine, entityActions: { PERSON: EntityAction.MASK } }));
+        }
+        expect(findingsIn(synth(app))).toEqual([]);
+      }),
+      { seed: 8, numRuns: 25 },
+    );
   });
 });
 
@@ -74,11 +97,21 @@ describe('a patch that opens a route', () => {
     ['drops the inline Allow', 'backend', JsonPatch.remove(INLINE), ['ops/r/Backend RouteOpened']],
     ['drops all inline policies', 'backend', JsonPatch.remove('/spec/policies'), ['ops/r/Backend RouteOpened']],
     ['turns it into a Deny', 'backend', JsonPatch.replace(`${INLINE}/action`, 'Deny'), ['ops/r/Backend RouteOpened']],
-    ['lets in whoever the gateway knows', 'backend', JsonPatch.replace(`${INLINE}/policy/matchExpressions/0`, 'has(metadata.agent_id)'), ['ops/r/Backend AllowDefeatsRules']],
+    [
+      'lets in whoever the gateway knows',
+      'backend',
+      JsonPatch.replace(`${INLINE}/policy/matchExpressions/0`, 'has(metadata.agent_id)'),
+      ['ops/r/Backend AllowDefeatsRules'],
+    ],
     ['allows all', 'policy', addRule('true'), ['ops/r/Policy RouteOpened', 'ops/r/Policy AllowDefeatsRules']],
     ['allows a tool to anybody', 'policy', addRule('has(mcp.tool) && mcp.tool.name == "wipe"'), ['ops/r/Policy RouteOpened']],
     ['adds an alternative to a grant', 'policy', addRule('metadata.agent_id == "a" || request.method == "POST"'), ['ops/r/Policy RouteOpened']],
-    ['renames the caller', 'policy', JsonPatch.add('/spec/traffic/transformation', { request: { metadata: { agent_id: '"a"' } } }), ['ops/r/Policy RouteOpened']],
+    [
+      'renames the caller',
+      'policy',
+      JsonPatch.add('/spec/traffic/transformation', { request: { metadata: { agent_id: '"a"' } } }),
+      ['ops/r/Policy RouteOpened'],
+    ],
     ['writes a rule that never holds', 'policy', addRule('metadata.agent_id == "a" && mcp.tool.arguments.n < 3'), ['ops/r/Policy InvalidCel']],
   ])('%s', (_, part, patch, expected) => {
     const { app, route } = grantedRoute();
@@ -106,14 +139,20 @@ describe('a patch that opens a route', () => {
     new ApiObject(ops, 'extra', {
       apiVersion: 'agentgateway.dev/v1alpha1',
       kind: 'AgentgatewayPolicy',
-      spec: { targetRefs: [{ group: 'gateway.networking.k8s.io', kind: 'HTTPRoute', name: 'r' }], backend: { mcp: rules('Allow', 'has(mcp.tool)') } },
+      spec: {
+        targetRefs: [{ group: 'gateway.networking.k8s.io', kind: 'HTTPRoute', name: 'r' }],
+        backend: { mcp: rules('Allow', 'has(mcp.tool)') },
+      },
     });
     expect(synthErrors(app)).toEqual(['ops/extra RouteOpened']);
   });
 
   test('but one that names its caller, or narrows, passes', () => {
     const { app, route } = grantedRoute();
-    route.policy!.addJsonPatch(addRule('metadata.agent_id == "b" && has(mcp.prompt)'), JsonPatch.add('/spec/traffic/authorization/policy/matchExpressions/-', 'request.method == "POST"'));
+    route.policy!.addJsonPatch(
+      addRule('metadata.agent_id == "b" && has(mcp.prompt)'),
+      JsonPatch.add('/spec/traffic/authorization/policy/matchExpressions/-', 'request.method == "POST"'),
+    );
     expect(synthWarnings(app)).toEqual([]);
   });
 });
@@ -134,20 +173,25 @@ test('what a user typed is checked in an unpatched backend too', () => {
 
 test('objects that no rule asks about are not serialized', () => {
   const { app, ops } = grantedRoute();
-  const others = [new kplus.ConfigMap(ops, 'config'), new kplus.Secret(ops, 'secret'), new kplus.Role(ops, 'role')].map(each => jest.spyOn(ApiObject.of(each), 'toJson'));
+  const others = [new kplus.ConfigMap(ops, 'config'), new kplus.Secret(ops, 'secret'), new kplus.Role(ops, 'role')].map(each =>
+    jest.spyOn(ApiObject.of(each), 'toJson'),
+  );
   expect(app.node.validate()).toEqual([]);
   expect(others.map(spy => spy.mock.calls.length)).toEqual([0, 0, 0]);
 });
 
 describe('a waiver', () => {
-  const annotationsIn = (manifests: any[]) => manifests.flatMap(({ kind, metadata }) => Object.entries(metadata.annotations ?? {}).map(entry => [kind, metadata.name, ...entry]));
+  const annotationsIn = (manifests: any[]) =>
+    manifests.flatMap(({ kind, metadata }) => Object.entries(metadata.annotations ?? {}).map(entry => [kind, metadata.name, ...entry]));
 
   test('goes into the one object that needs it, and holds for the files', () => {
     const { app, route } = grantedRoute();
     route.backend!.addJsonPatch(JsonPatch.remove(INLINE));
     Checks.waive(app, 'RouteOpened', 'the server has no tools that write');
     const manifests = synth(app);
-    expect(annotationsIn(manifests)).toEqual([['AgentgatewayBackend', 'r', 'cdk8s-tool-gateway/waive.RouteOpened', 'the server has no tools that write']]);
+    expect(annotationsIn(manifests)).toEqual([
+      ['AgentgatewayBackend', 'r', 'cdk8s-tool-gateway/waive.RouteOpened', 'the server has no tools that write'],
+    ]);
     expect(findingsIn(manifests).map(({ code, waiver }) => [code, waiver])).toEqual([['RouteOpened', 'the server has no tools that write']]);
   });
 

@@ -13,7 +13,11 @@ const admitsAll = (rule: Field) => rule.text === `has(${AGENT_ID})` || constantO
 function checkCatchAll(rules: readonly Field[], flag: Flag): void {
   const narrower = rules.find(rule => !admitsAll(rule) && !isFalse(rule));
   for (const rule of narrower ? rules.filter(admitsAll) : []) {
-    flag(rule, { code: 'AllowDefeatsRules', message: `this rule admits every call, which voids the other Allow rules of ${narrower?.owner}`, fix: 'remove it, or give the others the action Require' });
+    flag(rule, {
+      code: 'AllowDefeatsRules',
+      message: `this rule admits every call, which voids the other Allow rules of ${narrower?.owner}`,
+      fix: 'remove it, or give the others the action Require',
+    });
   }
 }
 
@@ -26,7 +30,11 @@ const noRuleVoidsAnother: LintRule = (inventory, flag) => {
       const ofGateway = rules.find(rule => gatewayPolicies.includes(rule.owner) && !admitsAll(rule));
       const ofRoute = rules.find(rule => !gatewayPolicies.includes(rule.owner));
       if (ofGateway && ofRoute) {
-        flag(ofGateway, { code: 'AllowRulesPool', message: `whoever this rule admits need not meet the Allow rules of ${ofRoute.owner}, nor the other way round`, fix: "give the gateway's rules the action Require" });
+        flag(ofGateway, {
+          code: 'AllowRulesPool',
+          message: `whoever this rule admits need not meet the Allow rules of ${ofRoute.owner}, nor the other way round`,
+          fix: "give the gateway's rules the action Require",
+        });
       }
     }
   }
@@ -36,9 +44,14 @@ const rulesOfOneBlockAreAlternatives: LintRule = (inventory, flag) => {
   for (const block of authorizations(inventory).filter(({ owner }) => !owner.isUntouched)) {
     const rules = rulesOf([block], 'Allow');
     checkCatchAll(rules, flag);
-    const readsOnly = (one: RegExp, other: RegExp) => rules.some(rule => mentions([rule], one) && !mentions([rule], other) && !rule.text?.includes(AGENT_ID));
+    const readsOnly = (one: RegExp, other: RegExp) =>
+      rules.some(rule => mentions([rule], one) && !mentions([rule], other) && !rule.text?.includes(AGENT_ID));
     if (readsOnly(WHO, WHAT) && readsOnly(WHAT, WHO)) {
-      flag(block, { code: 'AllowRulesPool', message: 'one rule tests only the caller and another only the call, but either admits a request by itself', fix: 'join them with &&, or use the action Require' });
+      flag(block, {
+        code: 'AllowRulesPool',
+        message: 'one rule tests only the caller and another only the call, but either admits a request by itself',
+        fix: 'join them with &&, or use the action Require',
+      });
     }
   }
 };

@@ -11,13 +11,24 @@ const keyChecks = (inventory: Inventory) => below(trafficSections(inventory), 'a
 
 function keySources(inventory: Inventory, check: Field): Subject[] {
   const selected = (kind: 'Secret' | 'ConfigMap', selector: string) =>
-    check.all(selector, 'matchLabels').filter(labels => labels.children.length > 0).flatMap(labels => inventory.select(kind, labels, check.owner.namespace));
-  return [inventory.resolve(check.at('secretRef'), 'Secret') ?? [], selected('Secret', 'secretSelector'), selected('ConfigMap', 'configMapSelector')].flat();
+    check
+      .all(selector, 'matchLabels')
+      .filter(labels => labels.children.length > 0)
+      .flatMap(labels => inventory.select(kind, labels, check.owner.namespace));
+  return [
+    inventory.resolve(check.at('secretRef'), 'Secret') ?? [],
+    selected('Secret', 'secretSelector'),
+    selected('ConfigMap', 'configMapSelector'),
+  ].flat();
 }
 
 const selectorsAreNarrow: LintRule = (inventory, flag) => {
   for (const labels of below(keyChecks(inventory), 'secretSelector', 'matchLabels').filter(each => each.children.length === 0)) {
-    flag(labels, { code: 'StrayApiKey', message: 'an empty selector makes each value of every Secret in the namespace a valid key', fix: 'select by a label that only Secrets with keys have' });
+    flag(labels, {
+      code: 'StrayApiKey',
+      message: 'an empty selector makes each value of every Secret in the namespace a valid key',
+      fix: 'select by a label that only Secrets with keys have',
+    });
   }
 };
 
@@ -26,7 +37,11 @@ const isJson = (text: string) => text.trimStart().startsWith('{');
 function flawOf({ field, text }: DataEntry): string | undefined {
   const inConfigMap = field.owner.kind === 'ConfigMap';
   if (!isJson(text)) {
-    return inConfigMap ? 'is no JSON with a keyHash, which a ConfigMap must use' : text === text.trim() ? undefined : 'begins or ends with white space, which no header can carry';
+    return inConfigMap
+      ? 'is no JSON with a keyHash, which a ConfigMap must use'
+      : text === text.trim()
+        ? undefined
+        : 'begins or ends with white space, which no header can carry';
   }
   const entry = new Field(field.owner, parseJson(text));
   const hash = entry.at('keyHash');
@@ -45,9 +60,17 @@ const entriesAreKeys: LintRule = (inventory, flag) => {
     const { field, text } = entry;
     const flaw = flawOf(entry);
     if (flaw) {
-      flag(field, { code: 'UnusableApiKey', message: `this API key ${flaw}`, fix: 'write {"keyHash": "sha256:..."} with the hash from `tool-gateway key`' });
+      flag(field, {
+        code: 'UnusableApiKey',
+        message: `this API key ${flaw}`,
+        fix: 'write {"keyHash": "sha256:..."} with the hash from `tool-gateway key`',
+      });
     } else if (!isJson(text) && NOT_A_SECRET.test(String(field.key))) {
-      flag(field, { code: 'StrayApiKey', message: 'every entry of this Secret is a valid API key, this one too', fix: 'keep nothing but keys in it, and what describes a key in its JSON metadata' });
+      flag(field, {
+        code: 'StrayApiKey',
+        message: 'every entry of this Secret is a valid API key, this one too',
+        fix: 'keep nothing but keys in it, and what describes a key in its JSON metadata',
+      });
     }
   }
 };

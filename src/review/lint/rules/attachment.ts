@@ -19,7 +19,11 @@ const targetsExist: LintRule = (inventory, flag) => {
       continue;
     }
     if (group.text !== undefined && group.text !== GROUP_OF_KIND[kind] && kind !== 'Service') {
-      flag(group, { code: 'PolicyIgnored', message: `there is no ${kind} in the group ${show(group.text)}`, fix: `write ${GROUP_OF_KIND[kind]}` });
+      flag(group, {
+        code: 'PolicyIgnored',
+        message: `there is no ${kind} in the group ${show(group.text)}`,
+        fix: `write ${GROUP_OF_KIND[kind]}`,
+      });
     } else if (!target && KEPT_NEARBY.includes(kind) && inventory.all(kind).length > 0) {
       byName ??= groupBy(inventory.subjects, each => `${each.kind} ${each.name}`);
       const [namesake] = byName.get(`${kind} ${reference.at('name').text}`) ?? [];
@@ -27,7 +31,9 @@ const targetsExist: LintRule = (inventory, flag) => {
         flag(reference.at('name'), {
           code: 'PolicyTargetNotFound',
           message: `there is no ${targetId} among these objects, and a policy without its target enforces nothing`,
-          fix: namesake ? `move the policy to the namespace "${namesake.namespace}" of its target` : 'correct the name, or check the target together with its policy',
+          fix: namesake
+            ? `move the policy to the namespace "${namesake.namespace}" of its target`
+            : 'correct the name, or check the target together with its policy',
         });
       }
     }
@@ -37,10 +43,17 @@ const targetsExist: LintRule = (inventory, flag) => {
 /** Absent where the sections cannot be told. */
 function sectionsOf({ kind, spec }: Subject): Field[] | undefined {
   switch (kind) {
-    case 'Gateway': case 'ListenerSet': return spec.all('listeners', '*', 'name');
-    case 'HTTPRoute': return spec.all('rules', '*', 'name');
-    case 'AgentgatewayBackend': return spec.at('mcp').exists && spec.all('mcp', 'targets', '*', 'selector').length === 0 ? spec.all('mcp', 'targets', '*', 'name') : undefined;
-    default: return undefined;
+    case 'Gateway':
+    case 'ListenerSet':
+      return spec.all('listeners', '*', 'name');
+    case 'HTTPRoute':
+      return spec.all('rules', '*', 'name');
+    case 'AgentgatewayBackend':
+      return spec.at('mcp').exists && spec.all('mcp', 'targets', '*', 'selector').length === 0
+        ? spec.all('mcp', 'targets', '*', 'name')
+        : undefined;
+    default:
+      return undefined;
   }
 }
 
@@ -61,7 +74,11 @@ const sectionsExist: LintRule = (inventory, flag) => {
 const listenerSetsTakeOnlyEarlyPolicies: LintRule = (inventory, flag) => {
   for (const { policy, reference } of attachments(inventory).filter(({ targetId }) => targetId.startsWith('ListenerSet '))) {
     if (policy.spec.at('backend').exists || (policy.spec.at('traffic').exists && !isPreRouting(policy))) {
-      flag(reference, { code: 'PolicyIgnored', message: 'on a ListenerSet, the proxy looks up only traffic policies of the phase PreRouting', fix: 'set phase: PreRouting, or target the routes' });
+      flag(reference, {
+        code: 'PolicyIgnored',
+        message: 'on a ListenerSet, the proxy looks up only traffic policies of the phase PreRouting',
+        fix: 'set phase: PreRouting, or target the routes',
+      });
     }
   }
 };
@@ -85,9 +102,14 @@ const mcpTargetsIgnoreServicePolicies: LintRule = (inventory, flag) => {
 };
 
 const mcpPoliciesNeedMcpBackends: LintRule = (inventory, flag) => {
-  for (const mcp of specFields(inventory.all('AgentgatewayPolicy'), 'backend', 'mcp').filter(({ owner }) => owner.spec.at('targetRefs', 0, 'kind').text === 'HTTPRoute')) {
+  for (const mcp of specFields(inventory.all('AgentgatewayPolicy'), 'backend', 'mcp').filter(
+    ({ owner }) => owner.spec.at('targetRefs', 0, 'kind').text === 'HTTPRoute',
+  )) {
     const paths = pathsThrough(inventory, mcp.owner);
-    const mayServeMcp = paths.some(path => servesMcp(path) || (!path.backend && (path.backendRef.at('kind').text ?? 'Service') !== 'Service') || path.backend?.kind === 'HTTPRoute');
+    const mayServeMcp = paths.some(
+      path =>
+        servesMcp(path) || (!path.backend && (path.backendRef.at('kind').text ?? 'Service') !== 'Service') || path.backend?.kind === 'HTTPRoute',
+    );
     if (paths.length > 0 && !mayServeMcp) {
       flag(mcp, {
         code: 'PolicyIgnored',
@@ -98,4 +120,10 @@ const mcpPoliciesNeedMcpBackends: LintRule = (inventory, flag) => {
   }
 };
 
-export const ATTACHMENT_RULES = [targetsExist, sectionsExist, listenerSetsTakeOnlyEarlyPolicies, mcpTargetsIgnoreServicePolicies, mcpPoliciesNeedMcpBackends];
+export const ATTACHMENT_RULES = [
+  targetsExist,
+  sectionsExist,
+  listenerSetsTakeOnlyEarlyPolicies,
+  mcpTargetsIgnoreServicePolicies,
+  mcpPoliciesNeedMcpBackends,
+];

@@ -59,7 +59,10 @@ const BACKEND: Record<string, Places> = {
   },
   extAuth: EXT_AUTH,
   health: { unhealthyCondition: ANYWHERE },
-  mcp: { 'authorization.policy.matchExpressions.*': CelPlace.MCP_AUTHORIZATION, 'guardrails.processors.*.remote.metadata.*': CelPlace.GUARDRAIL_METADATA },
+  mcp: {
+    'authorization.policy.matchExpressions.*': CelPlace.MCP_AUTHORIZATION,
+    'guardrails.processors.*.remote.metadata.*': CelPlace.GUARDRAIL_METADATA,
+  },
   transformation: TRANSFORMATION,
 };
 
@@ -87,8 +90,9 @@ function expressionsIn(sections: readonly Field[], blocks: Record<string, Places
   const open = sections.filter(({ owner }) => !owner.isUntouched);
   return Object.entries(blocks).flatMap(([name, places]) => {
     const found = alternatives(open, name);
-    return Object.entries({ ...places, 'conditional.*.condition': CelPlace.POLICY_CONDITION })
-      .flatMap(([path, place]) => below(found, ...path.split('.')).map((expression): Placed => [expression, place]));
+    return Object.entries({ ...places, 'conditional.*.condition': CelPlace.POLICY_CONDITION }).flatMap(([path, place]) =>
+      below(found, ...path.split('.')).map((expression): Placed => [expression, place]),
+    );
   });
 }
 

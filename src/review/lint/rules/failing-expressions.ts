@@ -18,23 +18,33 @@ function mayFail(expressionsOf: (inventory: Inventory) => Field[], describe: (mi
 
 function conditionsWithoutFallback(inventory: Inventory): Field[] {
   const lists = ['extAuth', 'extProc', 'rateLimit'].flatMap(name => below(trafficSections(inventory), name, 'conditional'));
-  return below(lists.filter(list => list.children.every(entry => entry.at('condition').exists)), '*', 'condition');
+  return below(
+    lists.filter(list => list.children.every(entry => entry.at('condition').exists)),
+    '*',
+    'condition',
+  );
 }
 
 export const FAILING_EXPRESSION_RULES = [
-  mayFail(inventory => rulesOf(authorizations(inventory), 'Deny'), missing => ({
-    code: 'DenyFailsOpen',
-    message: `without ${missing} this rule fails, and a Deny that fails denies nothing`,
-    fix: 'use the action Require with the negation, which refuses when it fails',
-  })),
+  mayFail(
+    inventory => rulesOf(authorizations(inventory), 'Deny'),
+    missing => ({
+      code: 'DenyFailsOpen',
+      message: `without ${missing} this rule fails, and a Deny that fails denies nothing`,
+      fix: 'use the action Require with the negation, which refuses when it fails',
+    }),
+  ),
   mayFail(conditionsWithoutFallback, missing => ({
     code: 'ConditionMaySkipPolicy',
     message: `without ${missing} this condition fails, and then none of these policies runs`,
     fix: 'end the list with an entry that has no condition, or decide the case with has() or default()',
   })),
-  mayFail(inventory => below(alternatives(trafficSections(inventory), 'rateLimit'), 'global', 'descriptors', '*', 'entries', '*', 'expression'), missing => ({
-    code: 'DescriptorMayBeDropped',
-    message: `without ${missing} this descriptor is dropped and its limit does not apply, even under FailClosed`,
-    fix: 'give it a fallback, as in default(..., "none")',
-  })),
+  mayFail(
+    inventory => below(alternatives(trafficSections(inventory), 'rateLimit'), 'global', 'descriptors', '*', 'entries', '*', 'expression'),
+    missing => ({
+      code: 'DescriptorMayBeDropped',
+      message: `without ${missing} this descriptor is dropped and its limit does not apply, even under FailClosed`,
+      fix: 'give it a fallback, as in default(..., "none")',
+    }),
+  ),
 ];

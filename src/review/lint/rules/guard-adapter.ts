@@ -36,7 +36,11 @@ function checkConfig({ field, text }: DataEntry, inert: Inert): void {
   } else if (unknown) {
     inert(field, `the adapter takes the action ${show(unknown.value)} of ${show(unknown.key)} to mean allow`, 'write MASK or BLOCK, in capitals');
   } else if (actions.length > 1 && actions.some(({ key }) => key === 'ALL')) {
-    inert(field, 'beside named entities, the action of ALL has no effect: the adapter asks only for those', 'name every entity, or use ALL alone');
+    inert(
+      field,
+      'beside named entities, the action of ALL has no effect: the adapter asks only for those',
+      'name every entity, or use ALL alone',
+    );
   }
 }
 
@@ -52,12 +56,18 @@ export const adapterIsConfigured: LintRule = (inventory, flag) => {
     if (!adapter) {
       continue;
     }
-    for (const skipped of processor.all('processingOptions', '*').filter(({ key, text }) => (key === 'requestHeaderMode' && text === 'Skip') || (key === 'requestBodyMode' && text === 'None'))) {
+    for (const skipped of processor
+      .all('processingOptions', '*')
+      .filter(({ key, text }) => (key === 'requestHeaderMode' && text === 'Skip') || (key === 'requestBodyMode' && text === 'None'))) {
       inert(skipped, 'without this part of the request, the adapter passes everything', 'remove processingOptions');
     }
     const configFile = variable(adapter.all('env', '*'), 'GUARDRAIL_CONFIG_FILE');
     if (!configFile && !adapter.at('envFrom').exists && !processor.at('metadataContext').exists) {
-      inert(adapter, "without GUARDRAIL_CONFIG_FILE, the adapter takes its configuration from each caller's x-guardrail-* headers", 'mount a configuration file and name it in that variable');
+      inert(
+        adapter,
+        "without GUARDRAIL_CONFIG_FILE, the adapter takes its configuration from each caller's x-guardrail-* headers",
+        'mount a configuration file and name it in that variable',
+      );
     }
     const config = mountedFile(inventory, adapter, configFile?.at('value').text ?? '');
     if (config) {

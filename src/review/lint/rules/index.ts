@@ -8,6 +8,7 @@ import { FAILING_EXPRESSION_RULES } from './failing-expressions';
 import { GATEWAY_RULES } from './gateways';
 import { governedRoutesStayShut } from './governed-routes';
 import { adapterIsConfigured } from './guard-adapter';
+import { rulesHaveAnIdentityToRead } from './identity';
 import { MCP_RULES } from './mcp-authorization';
 import { PARAMETER_RULES } from './parameters';
 import { PRECEDENCE_RULES } from './precedence';
@@ -27,6 +28,7 @@ export const RULES: readonly LintRule[] = [
   governedRoutesStayShut,
   ...ALLOW_RULES,
   ...MCP_RULES,
+  rulesHaveAnIdentityToRead,
   celIsSound,
   ...FAILING_EXPRESSION_RULES,
   ...EXTERNAL_AUTHORIZATION_RULES,

@@ -9,7 +9,9 @@ import type { LintRule } from '../rule';
 const allRules = (blocks: readonly Field[]) => rulesOf(blocks, 'Allow', 'Deny', 'Require');
 
 /** Paths with MCP rules that are not this library's. Its own are held to more, in governed-routes.ts. */
-const restrictedPaths = view((inventory: Inventory) => mcpPaths(inventory).filter(path => path.mcpAuthorizations.length > 0 && !isGoverned(path)));
+const restrictedPaths = view((inventory: Inventory) =>
+  mcpPaths(inventory).filter(path => path.mcpAuthorizations.length > 0 && !isGoverned(path)),
+);
 
 export function checksMessageIds(traffic: readonly Field[]): boolean {
   return rulesOf(below(traffic, 'authorization'), 'Require').some(({ text = '' }) => text.includes('request.body') && /\.id\b/.test(text));
@@ -38,14 +40,21 @@ const backendsAreShutByThemselves: LintRule = (inventory, flag) => {
   }
 };
 
-const onlyKnowsTools = (rule: Field) => mentions([rule], /\bmcp\.tool\./) && !mentions([rule], /has\(\s*mcp\.tool\s*\)|\bmcp\.(prompt|resource|task)\b|\|\|\s*(jwt|apiKey)/);
+const onlyKnowsTools = (rule: Field) =>
+  mentions([rule], /\bmcp\.tool\./) && !mentions([rule], /has\(\s*mcp\.tool\s*\)|\bmcp\.(prompt|resource|task)\b|\|\|\s*(jwt|apiKey)/);
 
 const promptsAndResourcesSurvive: LintRule = (inventory, flag) => {
-  for (const { mcpAuthorizations: blocks } of mcpPaths(inventory).filter(path => path.mcpAuthorizations.some(({ owner }) => !owner.isUntouched))) {
+  for (const { mcpAuthorizations: blocks } of mcpPaths(inventory).filter(path =>
+    path.mcpAuthorizations.some(({ owner }) => !owner.isUntouched),
+  )) {
     const allows = rulesOf(blocks, 'Allow').filter(rule => !isFalse(rule));
-    const [hiding] = [...rulesOf(blocks, 'Require').filter(onlyKnowsTools), ...allows.every(onlyKnowsTools) ? allows : []];
+    const [hiding] = [...rulesOf(blocks, 'Require').filter(onlyKnowsTools), ...(allows.every(onlyKnowsTools) ? allows : [])];
     if (hiding) {
-      flag(hiding, { code: 'PromptsAndResourcesHidden', message: 'mcp.tool fails for a prompt or a resource, so this rule removes all of those too', fix: 'start with !has(mcp.tool) || to keep them, or with has(mcp.tool) && to say that this is meant' });
+      flag(hiding, {
+        code: 'PromptsAndResourcesHidden',
+        message: 'mcp.tool fails for a prompt or a resource, so this rule removes all of those too',
+        fix: 'start with !has(mcp.tool) || to keep them, or with has(mcp.tool) && to say that this is meant',
+      });
     }
   }
 };
@@ -62,7 +71,11 @@ const namesAreBare: LintRule = (inventory, flag) => {
     for (const rule of prefixes.length > 0 ? allRules(path.mcpAuthorizations) : []) {
       const prefixed = comparedTexts(rule, 'mcp.tool.name').find(name => prefixes.some(prefix => name.replace(/^\^/, '').startsWith(prefix)));
       if (prefixed !== undefined) {
-        flag(rule, { code: 'PrefixedToolName', message: `${show(prefixed)} is the name that clients see, but rules see it without the target's prefix`, fix: 'test mcp.tool.target, and the rest of the name in mcp.tool.name' });
+        flag(rule, {
+          code: 'PrefixedToolName',
+          message: `${show(prefixed)} is the name that clients see, but rules see it without the target's prefix`,
+          fix: 'test mcp.tool.target, and the rest of the name in mcp.tool.name',
+        });
       }
     }
   }
@@ -70,15 +83,20 @@ const namesAreBare: LintRule = (inventory, flag) => {
 
 function flawOfArgumentRule(text: string, mustHold: boolean): { message: string; fix: string } | undefined {
   if (mustHold && !/tools\/(list|call)/.test(text)) {
-    return { message: 'tools/list has no arguments, so this rule hides the tool from the list', fix: 'start with json(request.body).method == "tools/list" ||' };
+    return {
+      message: 'tools/list has no arguments, so this rule hides the tool from the list',
+      fix: 'start with json(request.body).method == "tools/list" ||',
+    };
   }
   if (/==\s*(type\(\d+\)|int\b)/.test(text) && !/\du\b|\buint\b/.test(text)) {
     return { message: 'json() gives a whole number that is not negative as a uint, so this test of its type fails', fix: 'accept type(1u) too' };
   }
-  return /\(\?i\)|lowerAscii/.test(text) ? undefined : {
-    message: 'this rule does not see the same argument in another case, which a server that ignores case may take instead',
-    fix: 'refuse twins, as in arguments.all(k, k == "replicas" || k.lowerAscii() != "replicas")',
-  };
+  return /\(\?i\)|lowerAscii/.test(text)
+    ? undefined
+    : {
+      message: 'this rule does not see the same argument in another case, which a server that ignores case may take instead',
+      fix: 'refuse twins, as in arguments.all(k, k == "replicas" || k.lowerAscii() != "replicas")',
+    };
 }
 
 /** How this library begins the conditions of a grant, which it has made safe against all three. */

@@ -15,7 +15,7 @@ const PROTECTIVE = ['jwtAuthentication', 'basicAuthentication', 'apiKeyAuthentic
 function slotsOf({ spec }: Subject): Field[] {
   return ['frontend', 'traffic', 'backend']
     .flatMap(section => spec.all(section, '*'))
-    .flatMap(field => DIVIDED.includes(String(field.key)) ? field.children : [field])
+    .flatMap(field => (DIVIDED.includes(String(field.key)) ? field.children : [field]))
     .filter(field => !NEVER_IN_CONFLICT.includes(String(field.key)));
 }
 
@@ -28,15 +28,23 @@ const oneWinnerForEachField: LintRule = (inventory, flag) => {
         const holder = holders.get(key) ?? policy;
         holders.set(key, holder);
         if (holder.id !== policy.id) {
-          flag(slot, { code: 'ConflictingPolicies', message: `${holder} sets this on ${targetId} too, and each proxy picks its own winner`, fix: 'set it in one policy only' });
+          flag(slot, {
+            code: 'ConflictingPolicies',
+            message: `${holder} sets this on ${targetId} too, and each proxy picks its own winner`,
+            fix: 'set it in one policy only',
+          });
         }
       }
     }
   }
 };
 
-const replaceable = (policies: readonly Subject[]) => specFields(policies.filter(policy => !isPreRouting(policy) && !overrides(policy)), 'traffic', '*')
-  .filter(field => PROTECTIVE.includes(String(field.key)));
+const replaceable = (policies: readonly Subject[]) =>
+  specFields(
+    policies.filter(policy => !isPreRouting(policy) && !overrides(policy)),
+    'traffic',
+    '*',
+  ).filter(field => PROTECTIVE.includes(String(field.key)));
 
 const routesKeepGatewayProtection: LintRule = (inventory, flag) => {
   const fix = "set phase: PreRouting or strategy.inheritance: Override on the gateway's policy";
@@ -44,12 +52,21 @@ const routesKeepGatewayProtection: LintRule = (inventory, flag) => {
   for (const { gatewayPolicies, routePolicies } of onGateways.length > 0 ? callPaths(inventory) : []) {
     for (const protection of replaceable(gatewayPolicies)) {
       specFields(routePolicies, 'traffic', String(protection.key)).forEach(field =>
-        flag(field, { code: 'GatewayPolicyReplaceable', message: `this runs in place of the ${protection.key} of ${protection.owner}, not beside it`, fix }));
+        flag(field, {
+          code: 'GatewayPolicyReplaceable',
+          message: `this runs in place of the ${protection.key} of ${protection.owner}, not beside it`,
+          fix,
+        }),
+      );
     }
   }
   for (const { policy, target } of onGateways) {
     if (target?.spec.all('listeners', '*', 'allowedRoutes', 'namespaces', 'from').some(from => from.text === 'All')) {
-      flag(replaceable([policy])[0], { code: 'GatewayPolicyReplaceable', message: `${target} takes routes from all namespaces, and a route's own policy can switch this off`, fix });
+      flag(replaceable([policy])[0], {
+        code: 'GatewayPolicyReplaceable',
+        message: `${target} takes routes from all namespaces, and a route's own policy can switch this off`,
+        fix,
+      });
     }
   }
 };
@@ -57,8 +74,15 @@ const routesKeepGatewayProtection: LintRule = (inventory, flag) => {
 const overrideKeepsOtherRules: LintRule = (inventory, flag) => {
   for (const block of specFields(inventory.all('AgentgatewayPolicy').filter(overrides), 'traffic', 'authorization')) {
     const { owner } = block;
-    const weaker = [...targetIdsOf(inventory, owner).flatMap(id => policiesOn(inventory, id)), ...pathsThrough(inventory, owner).flatMap(path => path.routePolicies)];
-    const [discarded] = specFields(weaker.filter(policy => policy !== owner && !isPreRouting(policy)), 'traffic', 'authorization');
+    const weaker = [
+      ...targetIdsOf(inventory, owner).flatMap(id => policiesOn(inventory, id)),
+      ...pathsThrough(inventory, owner).flatMap(path => path.routePolicies),
+    ];
+    const [discarded] = specFields(
+      weaker.filter(policy => policy !== owner && !isPreRouting(policy)),
+      'traffic',
+      'authorization',
+    );
     if (discarded) {
       flag(block, {
         code: 'OverrideDiscardsRules',

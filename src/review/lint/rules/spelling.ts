@@ -9,16 +9,24 @@ import type { LintRule } from '../rule';
 const words = (text: string) => text.split(' ');
 
 const POLICY = words('backend frontend strategy targetRefs targetSelectors traffic');
-const TRAFFIC = words('apiKeyAuthentication authorization basicAuthentication buffer cors csrf delay directResponse extAuth extProc headerModifiers hostRewrite jwtAuthentication phase rateLimit retry timeouts transformation');
+const TRAFFIC = words(
+  'apiKeyAuthentication authorization basicAuthentication buffer cors csrf delay directResponse extAuth extProc headerModifiers hostRewrite jwtAuthentication phase rateLimit retry timeouts transformation',
+);
 const BACKEND = words('ai auth extAuth health http mcp tcp tls transformation tunnel');
 const MCP = words('authentication authorization guardrails');
 const AUTHORIZATION = words('action policy');
 const FRONTEND = words('accessLog connect http metrics networkAuthorization proxyProtocol tcp tls tracing');
 const CORS = words('allowCredentials allowHeaders allowMethods allowOrigins exposeHeaders maxAge');
 const WORKLOAD = words('minReadySeconds paused progressDeadlineSeconds replicas revisionHistoryLimit selector strategy template updateStrategy');
-const POD = words('affinity containers dnsConfig dnsPolicy hostAliases imagePullSecrets initContainers nodeSelector priorityClassName securityContext serviceAccountName terminationGracePeriodSeconds tolerations topologySpreadConstraints volumes');
-const CONTAINER = words('args command env envFrom image imagePullPolicy lifecycle livenessProbe name ports readinessProbe resources securityContext startupProbe volumeMounts');
-const SERVICE = words('clusterIP clusterIPs externalIPs externalTrafficPolicy internalTrafficPolicy loadBalancerClass loadBalancerIP loadBalancerSourceRanges ports selector sessionAffinity type');
+const POD = words(
+  'affinity containers dnsConfig dnsPolicy hostAliases imagePullSecrets initContainers nodeSelector priorityClassName securityContext serviceAccountName terminationGracePeriodSeconds tolerations topologySpreadConstraints volumes',
+);
+const CONTAINER = words(
+  'args command env envFrom image imagePullPolicy lifecycle livenessProbe name ports readinessProbe resources securityContext startupProbe volumeMounts',
+);
+const SERVICE = words(
+  'clusterIP clusterIPs externalIPs externalTrafficPolicy internalTrafficPolicy loadBalancerClass loadBalancerIP loadBalancerSourceRanges ports selector sessionAffinity type',
+);
 const DISRUPTION_BUDGET = words('maxUnavailable minAvailable selector');
 const AUTOSCALER = words('behavior maxReplicas metrics minReplicas scaleTargetRef');
 

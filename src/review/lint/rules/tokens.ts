@@ -10,12 +10,16 @@ const tokenChecks = (inventory: Inventory) => below(trafficSections(inventory), 
 
 function isEnforced(inventory: Inventory, { owner }: Field, pattern: RegExp): boolean {
   return holdsAround(inventory, owner, sections =>
-    mentions(rulesOf([...below(sections, 'authorization'), ...below(sections, 'mcp', 'authorization')], 'Require', 'Allow'), pattern));
+    mentions(rulesOf([...below(sections, 'authorization'), ...below(sections, 'mcp', 'authorization')], 'Require', 'Allow'), pattern),
+  );
 }
 
 const oauthFailsClosed: LintRule = (inventory, flag) => {
   const fetchingKeys = [
-    ...below(tokenChecks(inventory).filter(jwt => jwt.all('providers', '*', 'jwks', 'remote').length > 0), 'mcp'),
+    ...below(
+      tokenChecks(inventory).filter(jwt => jwt.all('providers', '*', 'jwks', 'remote').length > 0),
+      'mcp',
+    ),
     ...specFields(inventory.all('AgentgatewayPolicy'), 'backend', 'mcp', 'authentication'),
   ];
   for (const oauth of fetchingKeys.filter(each => !isEnforced(inventory, each, /\bjwt\b/))) {
@@ -56,7 +60,11 @@ const keySetsAreUsable: LintRule = (inventory, flag) => {
   for (const inline of below(tokenChecks(inventory), 'providers', '*', 'jwks', 'inline')) {
     const flaw = flawOfKeySet(inline);
     if (flaw) {
-      flag(inline, { code: 'UnusableKeySet', message: `the key set ${flaw}, so every token of this issuer is refused`, fix: 'give only RSA, EC or Ed25519 keys, each with a kid' });
+      flag(inline, {
+        code: 'UnusableKeySet',
+        message: `the key set ${flaw}, so every token of this issuer is refused`,
+        fix: 'give only RSA, EC or Ed25519 keys, each with a kid',
+      });
     }
   }
 };
@@ -79,11 +87,13 @@ const credentialsDoNotClash: LintRule = (inventory, flag) => {
   }
   const paths = below(backendSections(inventory), 'mcp', 'authentication').length > 0 ? mcpPaths(inventory) : [];
   for (const path of paths.filter(({ traffic }) => below(traffic, 'jwtAuthentication').length > 0)) {
-    below(path.backendSections, 'mcp', 'authentication').forEach(second => flag(second, {
-      code: 'CredentialsClash',
-      message: `on ${path.route}, jwtAuthentication has already taken the token out of the request, so this check refuses every caller`,
-      fix: 'remove it, and set jwtAuthentication.mcp',
-    }));
+    below(path.backendSections, 'mcp', 'authentication').forEach(second =>
+      flag(second, {
+        code: 'CredentialsClash',
+        message: `on ${path.route}, jwtAuthentication has already taken the token out of the request, so this check refuses every caller`,
+        fix: 'remove it, and set jwtAuthentication.mcp',
+      }),
+    );
   }
 };
 
@@ -91,11 +101,17 @@ const discoveryIsReachable: LintRule = (inventory, flag) => {
   for (const oauth of below(tokenChecks(inventory), 'mcp').filter(({ owner }) => !isPreRouting(owner))) {
     const paths = pathsThrough(inventory, oauth.owner);
     const matches = specFields([...new Set(paths.map(path => path.route))], 'rules', '*').flatMap(rule =>
-      rule.at('matches').exists ? rule.all('matches', '*').map(match => match.at('path', 'value').text ?? '/') : ['/']);
-    const earlier = paths.flatMap(path => path.gatewayPolicies.filter(isPreRouting)).find(({ spec }) =>
-      spec.all('traffic', 'apiKeyAuthentication').some(keys => (keys.at('mode').text ?? 'Strict') === 'Strict'));
+      rule.at('matches').exists ? rule.all('matches', '*').map(match => match.at('path', 'value').text ?? '/') : ['/'],
+    );
+    const earlier = paths
+      .flatMap(path => path.gatewayPolicies.filter(isPreRouting))
+      .find(({ spec }) => spec.all('traffic', 'apiKeyAuthentication').some(keys => (keys.at('mode').text ?? 'Strict') === 'Strict'));
     if (earlier) {
-      flag(oauth, { code: 'OAuthDiscoveryUnreachable', message: `${earlier} demands a key before a client can read the OAuth metadata`, fix: 'move jwtAuthentication into that PreRouting policy' });
+      flag(oauth, {
+        code: 'OAuthDiscoveryUnreachable',
+        message: `${earlier} demands a key before a client can read the OAuth metadata`,
+        fix: 'move jwtAuthentication into that PreRouting policy',
+      });
     } else if (paths.length > 0 && !matches.some(path => path === '/' || path.includes('.well-known'))) {
       flag(oauth, {
         code: 'OAuthDiscoveryUnreachable',

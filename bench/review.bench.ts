@@ -1,0 +1,38 @@
+// `access` and `lint` beside the synthesis that wrote their input, each as a whole process.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expectAtMost, median } from './measure';
+
+const SYNTH = join(__dirname, 'synth', 'run-once.js');
+const TOOL_GATEWAY = join(__dirname, '..', 'lib', 'src', 'cli', 'main.js');
+const COMMANDS = ['access', 'lint'];
+const ROUNDS = 3;
+const [FEW, MANY] = [1000, 4000];
+
+function secondsOf(...args: string[]): number {
+  return median(Array.from({ length: ROUNDS }, () => {
+    const start = performance.now();
+    execFileSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'inherit'] });
+    return (performance.now() - start) / 1000;
+  }));
+}
+
+function measure(routes: number): Record<string, number> {
+  const folder = mkdtempSync(join(tmpdir(), 'bench-review-'));
+  try {
+    const synth = secondsOf(SYNTH, 'library', String(routes), folder);
+    const seconds = { synth, ...Object.fromEntries(COMMANDS.map(command => [command, secondsOf(TOOL_GATEWAY, command, join(folder, 'library'))])) };
+    console.log(`${routes} routes: ${Object.entries(seconds).map(([name, each]) => `${name} ${each.toFixed(2)} s`).join(', ')}`);
+    return seconds;
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+const [few, many] = [measure(FEW), measure(MANY)];
+for (const command of COMMANDS) {
+  expectAtMost(`${command}, against synthesis of ${FEW} routes`, few[command] / few.synth, 2);
+  expectAtMost(`${command}, time per route at ${MANY} against ${FEW}`, (many[command] / MANY) / (few[command] / FEW), 1.25);
+}

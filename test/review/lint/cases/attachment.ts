@@ -1,0 +1,96 @@
+import { Case, CLAIMS, keys, limit, local, mcpRule, TOOL_RULE, tracing } from './fragments';
+import { backend, gateway, LISTENER, object, onGateway, onRoute, parameters, policy, route, rules, SERVED } from '../objects';
+
+export const ATTACHMENT: Case[] = [
+  [
+    'ConflictingPolicies',
+    'traffic',
+    traffic => [onGateway({ traffic: { ...keys(), ...rules('Require', 'true') } }), onGateway({ traffic }, 'second')],
+    keys(),
+    { phase: 'PreRouting', ...keys() },
+    rules('Require', 'true'),
+  ],
+  [
+    'ConflictingPolicies',
+    'parts of a field',
+    rateLimit => [onRoute({ traffic: limit('"a"') }), onRoute({ traffic: { rateLimit } }, 'second')],
+    limit('"b"').rateLimit,
+    { local: [{ requests: 1 }] },
+  ],
+  [
+    'ConflictingPolicies',
+    'by selector',
+    team => [
+      route({}, { labels: { team } }),
+      onRoute({ traffic: keys() }),
+      object('AgentgatewayPolicy', 'p', { spec: { targetSelectors: [{ kind: 'HTTPRoute', matchLabels: { team: 'a' } }], traffic: keys() } }),
+    ],
+    'a',
+    'b',
+  ],
+  [
+    'ConflictingPolicies',
+    'tracing twice',
+    more => [gateway(), parameters({ rawConfig: { config: { tracing: { randomSampling: true } } } }), ...more],
+    [onGateway(tracing())],
+    [],
+  ],
+  [
+    'GatewayPolicyReplaceable',
+    'by a route',
+    ({ phase, strategy }) => [
+      ...SERVED,
+      onGateway({ strategy, traffic: { phase, ...keys() } }),
+      onRoute({ traffic: keys({ mode: 'Permissive' }) }),
+    ],
+    {},
+    { phase: 'PreRouting' },
+    { strategy: { inheritance: 'Override' } },
+  ],
+  [
+    'GatewayPolicyReplaceable',
+    'by anybody',
+    from => [gateway({ listeners: [{ ...LISTENER, allowedRoutes: { namespaces: { from } } }] }), onGateway({ traffic: keys() })],
+    'All',
+    'Same',
+  ],
+  [
+    'OverrideDiscardsRules',
+    'of a route',
+    inheritance => [route(), onGateway({ strategy: { inheritance }, traffic: rules('Require', 'true') }), onRoute({ traffic: CLAIMS })],
+    'Override',
+    'Default',
+  ],
+  ['PolicyTargetNotFound', 'name', objects => [...objects, onRoute({ traffic: keys() })], [route({}, { name: 'other' })], [route()], []],
+  ['PolicyTargetNotFound', 'namespace', namespace => [route({}, { namespace }), onRoute({ traffic: keys() })], 'other', 'tools', undefined],
+  [
+    'PolicySectionNotFound',
+    'listener',
+    sectionName => [gateway(), policy('p', 'Gateway', 'gw', { traffic: keys() }, { sectionName })],
+    'https',
+    'http',
+  ],
+  [
+    'PolicySectionNotFound',
+    'target',
+    sectionName => [backend(), policy('p', 'AgentgatewayBackend', 'backend', { backend: { tls: {} } }, { sectionName })],
+    'gitlab',
+    'github',
+  ],
+  [
+    'PolicyIgnored',
+    'group',
+    group => [policy('p', 'AgentgatewayBackend', 'backend', { backend: { tls: {} } }, { group })],
+    'gateway.networking.k8s.io',
+    'agentgateway.dev',
+  ],
+  ['PolicyIgnored', 'ListenerSet', phase => [policy('p', 'ListenerSet', 'set', { traffic: { phase, ...keys() } })], undefined, 'PreRouting'],
+  ['PolicyIgnored', 'Service of a target', name => [local(), policy('p', 'Service', name, { backend: { tls: {} } })], 'server', 'opa'],
+  [
+    'PolicyIgnored',
+    'plain backend',
+    kind => [route({ backendRefs: [{ kind, name: 'elsewhere' }] }), onRoute(mcpRule('Allow', TOOL_RULE))],
+    undefined,
+    'AgentgatewayBackend',
+  ],
+];

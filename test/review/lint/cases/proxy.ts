@@ -1,0 +1,83 @@
+import { Case, keys, pod } from './fragments';
+import { gateway, LISTENER, object, onGateway, parameters, route, SERVED, service } from '../objects';
+
+export const PROXY: Case[] = [
+  [
+    'NameCollision',
+    'with the controller',
+    metadata => [gateway(), service('gw', {}, metadata)],
+    {},
+    { name: 'other' },
+    { ownerReferences: [{ kind: 'Gateway' }] },
+  ],
+  ['NameCollision', 'twice', name => [route(), route({}, { name })], 'route', 'second'],
+  ['ListenerUnusable', 'port', port => [gateway({ listeners: [{ ...LISTENER, port }] })], 15020, 8080],
+  [
+    'ListenerUnusable',
+    'certificates',
+    count => [gateway({ listeners: [{ ...LISTENER, tls: { certificateRefs: Array(count).fill({ name: 'c' }) } }] })],
+    2,
+    1,
+  ],
+  [
+    'ProxyCannotStart',
+    'name',
+    ([name, spec]) => [gateway(spec, name)],
+    ['a.b'],
+    ['a-b'],
+    ['a.b', { gatewayClassName: 'istio', infrastructure: undefined }],
+  ],
+  [
+    'ProxyCannotStart',
+    'container',
+    container => [parameters(pod({ containers: [container] }))],
+    { name: 'proxy' },
+    { name: 'agentgateway' },
+    { name: 'sidecar', image: 'i' },
+  ],
+  ['ProxyCannotStart', 'account', serviceAccountName => [gateway(), parameters(pod({ serviceAccountName }))], 'other', 'gw'],
+  [
+    'ProxyCannotStart',
+    'variable',
+    variable => [parameters({ env: [variable] })],
+    { name: 'GATEWAY', value: 'x' },
+    { name: 'RUST_LOG', value: 'debug' },
+  ],
+  ['ProxyCannotStart', 'protocol', value => [parameters({ env: [{ name: 'OTEL_EXPORTER_OTLP_PROTOCOL', value }] })], 'http/json', 'grpc'],
+  [
+    'ProxyCannotStart',
+    'dollar',
+    network => [parameters({ env: [{ name: 'SET' }], rawConfig: { config: { network } } })],
+    'pa$word',
+    '${SET}',
+    '$POD_NAME',
+    '$$word',
+  ],
+  ['ProxyCannotStart', 'top-level setting', rawConfig => [parameters({ rawConfig })], { logging: {} }, { config: { logging: {} } }],
+  [
+    'ProxyCannotStart',
+    'tracing header',
+    authorization => [parameters({ rawConfig: { config: { tracing: { randomSampling: true, headers: { authorization } } } } })],
+    'Bearer abc',
+    '"Bearer abc"',
+  ],
+  [
+    'ProxyCannotStart',
+    'Pod Security',
+    securityContext => [
+      gateway(),
+      parameters(pod({ securityContext })),
+      object('Namespace', 'tools', {}, { namespace: undefined, labels: { 'pod-security.kubernetes.io/enforce': 'restricted' } }),
+    ],
+    {},
+    { seccompProfile: { type: 'RuntimeDefault' } },
+  ],
+  [
+    'OpenLoadBalancer',
+    'no overlay',
+    more => [...SERVED, ...more],
+    [parameters({})],
+    [parameters({ service: { spec: { type: 'LoadBalancer' } } })],
+    [parameters({}), onGateway({ traffic: keys() })],
+  ],
+];
