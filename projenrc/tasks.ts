@@ -38,10 +38,10 @@ export function addTasks(project: typescript.TypeScriptProject): void {
   conformance.exec(`${TSX} test/conformance/runner/main.ts`, { receiveArgs: true });
 
   const record = project.addTask('conformance:record', {
-    description: 'Record the verdicts of the real proxy on the examples, in test/verdicts',
+    description: 'Record the verdicts of the real proxy on the examples and on the random cases',
     env: { CONFORMANCE_RECORD: '1', CONFORMANCE_STRICT: '1' },
   });
-  record.spawn(conformance, { args: ['examples.test'] });
+  record.spawn(conformance, { args: ['examples.test', 'access-model.test'] });
 
   const demo = project.addTask('demo', { description: 'Serve the full example from the real components, until Ctrl-C' });
   demo.spawn(bundle);
