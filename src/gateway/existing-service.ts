@@ -2,6 +2,7 @@ import { port } from '../core/formats';
 import { namespaceName, shortName } from '../core/names';
 import { fail } from '../core/problems';
 import { required, Rule, struct } from '../core/rules';
+import type { SideService } from '../dataplane/side-service';
 
 /** A gRPC Service that somebody else runs in the cluster. */
 export interface ExistingService {
@@ -24,6 +25,11 @@ export interface ExistingService {
 }
 
 export const existingService = struct<ExistingService>({ serviceName: required(shortName()), namespace: namespaceName, port });
+
+/** The Service that the proxy asks: the existing one, else ours. */
+export function serviceInUse(ours: SideService, existing?: ExistingService): SideService {
+  return { ...ours, name: existing?.serviceName ?? ours.name, namespace: existing?.namespace ?? ours.namespace, port: existing?.port ?? ours.port };
+}
 
 /** Follows the `struct` rule of props that have `existing`, for those that only concern pods of ours. */
 export function notBesideExisting(fields: readonly string[]): Rule {

@@ -80,6 +80,7 @@ suite('OPA', ['opa', 'otelcol'], cluster => {
   let server: Awaited<ReturnType<typeof cluster.externalToolServer>>;
   let traces: Export[];
   let token: string;
+  let tokenWithoutAudience: string;
   let session: RawSession;
   const claims = { iss: ISSUER, aud: 'tools', sub: 'visitor', exp: 4_000_000_000, email: 'private-claim' };
 
@@ -93,7 +94,8 @@ suite('OPA', ['opa', 'otelcol'], cluster => {
 
   beforeAll(async () => {
     const { publicKey, privateKey } = await generateKeyPair('ES256');
-    token = await new SignJWT(claims).setProtectedHeader({ alg: 'ES256', kid: 'one' }).sign(privateKey);
+    const sign = (payload: object) => new SignJWT({ ...payload }).setProtectedHeader({ alg: 'ES256', kid: 'one' }).sign(privateKey);
+    [token, tokenWithoutAudience] = await Promise.all([claims, { ...claims, aud: undefined }].map(sign));
     app = program(JSON.stringify({ keys: [{ ...await exportJWK(publicKey), kid: 'one', alg: 'ES256' }] }));
     server = await cluster.externalToolServer(SERVER, { tools: TOOLS, prompts: ['open', 'shut'], resources: { 'wiki://public/a': 'a', 'wiki://private/b': 'b' } });
     traces = await httpSink(cluster, TEMPO);
@@ -141,6 +143,13 @@ suite('OPA', ['opa', 'otelcol'], cluster => {
       caller: { key_metadata: {}, metadata: {} },
       mcp: { method: 'tools/call', name: 'show_input' },
     });
+  });
+
+  test('a caller without a sound credential hears no reason of the policy', async () => {
+    for (const headers of [{}, bearer(tokenWithoutAudience)]) {
+      const { status, message } = await session.as(headers).call('show_input');
+      expect([status, message.error.data]).toEqual([403, { reason: 'unknown_caller' }]);
+    }
   });
 
   test("the policy reads the gateway's agents and the user's data", async () => {
@@ -221,10 +230,15 @@ suite('OPA', ['opa', 'otelcol'], cluster => {
     expect([KEY, token, talker.id!, 'private-'].filter(secret => log.includes(secret))).toEqual([]);
   });
 
-  test("OPA's spans join the caller's trace", async () => {
+  test("a decision leads from the gateway's span to OPA's own", async () => {
     const trace = '0af7651916cd43dd8448eb211c80319c';
     await session.as({ ...bearer(KEY), traceparent: `00-${trace}-b7ad6b7169203331-01` }).call('ping');
-    await eventually(() => expect(spansIn(traces.map(({ body }) => body)).filter(({ traceId }) => traceId === trace).map(({ name }) => name)).toContain('envoy.service.auth.v3.Authorization/Check'), 30_000);
+    await eventually(async () => {
+      const spans = spansIn(traces.map(({ body }) => body));
+      const ids = spans.filter(({ traceId }) => traceId === trace).map(({ attributes }) => attributes['authorizer.decision_id']);
+      const decision = (await decisionsOf(namespace, 'central')).find(each => ids.includes(each.decision_id));
+      expect(spans.filter(({ traceId }) => traceId === decision.trace_id).map(({ name }) => name)).toContain('envoy.service.auth.v3.Authorization/Check');
+    }, 30_000);
     expect(traces.filter(({ body }) => body.includes('private-') || body.includes('/health'))).toEqual([]);
   });
 
@@ -244,8 +258,8 @@ suite('OPA', ['opa', 'otelcol'], cluster => {
 
   test.each([['strict', 'strict'], ['tools-gateway', 'main']] as const)('without the extAuth of the policy %s, nobody passes', async (name, route) => {
     const policy = find(app.manifests, 'AgentgatewayPolicy', name);
-    await cluster.deploy([{ ...policy, spec: { ...policy.spec, traffic: { ...policy.spec.traffic, extAuth: undefined } } }]);
-    expect((await open(app[route])).initialized.status).toBe(403);
+    await cluster.apply([{ ...policy, spec: { ...policy.spec, traffic: { ...policy.spec.traffic, extAuth: undefined } } }]);
+    await eventually(async () => expect((await open(app[route])).initialized).toMatchObject({ status: 403, body: 'authorization failed' }), 20_000);
     await cluster.deploy([policy]);
   });
 

@@ -79,6 +79,24 @@ suite('Rego on the real OPA', ['opa'], () => {
     expect(decide('allow := false', { message: { jsonrpc: '2.0', ...message } })).toBe(outcome);
   });
 
+  test.each([
+    ['tools/call', {}, { name: 'a' }, { x: 1 }],
+    ['prompts/get', {}, { name: 'a' }, { x: 1 }],
+    ['resources/read', {}, { uri: 'b' }, {}],
+    ['completion/complete', { ref: { type: 'ref/prompt', name: 'c', uri: 'd' } }, { name: 'c' }, {}],
+    ['completion/complete', { ref: { type: 'ref/resource', name: 'c', uri: 'd' } }, { uri: 'd' }, {}],
+    ['new/method', {}, {}, {}],
+  ])('of %s with %j the policy sees only what the server acts on', (method, more, subject, args) => {
+    const message = { ...CALL, method, params: { name: 'a', uri: 'b', arguments: { x: 1 }, ...more } };
+    expect(JSON.parse(decide('allow := true\ndeny := json.marshal([input.mcp, input.arguments])', { message }))).toEqual([{ method, ...subject }, args]);
+  });
+
+  test('a null is found at any depth that the proxy parses, and deeper ones are refused', () => {
+    const nested = (depth: number) => ({ ...CALL, params: { name: 'scale', arguments: JSON.parse(`${'{"a":'.repeat(depth)}null${'}'.repeat(depth)}`) } });
+    const policy = 'allow if not contains(json.marshal(input.arguments), "null")';
+    expect([1, 120, 2000].map(depth => decide(policy, { message: nested(depth) }))).toEqual(['allowed', 'allowed', 'unreadable']);
+  });
+
   test('a body is checked under any method that may carry a call', () => {
     expect(['GET', 'DELETE', 'PUT'].map(method => decide('allow := false', { method }))).toEqual(['allowed', 'allowed', 'not_allowed']);
   });

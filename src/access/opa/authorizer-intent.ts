@@ -13,6 +13,9 @@ export interface AuthorizerIntent {
 /** The most that the proxy parses, and below the 4 MiB that OPA accepts. */
 export const MOST_BODY_BYTES = 2 * 1024 * 1024;
 
+/** The user's metadata travels under this prefix, beside our own `caller`. */
+export const USER_METADATA_PREFIX = 'user.';
+
 export type AuthorizerTarget = 'gateway' | 'route';
 
 export function gatewayId({ name, namespace }: NamespacedName): string {
@@ -23,6 +26,11 @@ export function gatewayId({ name, namespace }: NamespacedName): string {
  * Envoy's `context_extensions`, which no caller can set. A proxy that sends no metadata
  * names in `agentHeader` the request header, in lower case, that it fills with the agent's id.
  */
-export function contextExtensions({ dryRun }: AuthorizerIntent, gateway: NamespacedName, target: AuthorizerTarget, agentHeader?: string): Record<string, string> {
+export function contextExtensions(
+  { dryRun }: AuthorizerIntent,
+  gateway: NamespacedName,
+  target: AuthorizerTarget,
+  agentHeader?: string,
+): Record<string, string> {
   return { gateway: gatewayId(gateway), target, ...dryRun && { dry_run: 'true' }, ...agentHeader && { agent_header: agentHeader } };
 }

@@ -1,7 +1,7 @@
 import { ApiObject, Duration } from 'cdk8s';
 import type * as kplus from 'cdk8s-plus-30';
 import { Construct } from 'constructs';
-import { AuthorizerIntent, gatewayId } from './authorizer-intent';
+import type { AuthorizerIntent } from './authorizer-intent';
 import { AUTHORIZER_PROPS, authorizerName, OpaAuthorizerProps } from './authorizer-props';
 import { GRPC_PORT, opaWorkload } from './opa-server';
 import { Coverage, PolicyBundle } from './policy-bundle';
@@ -11,9 +11,9 @@ import { apiObjectsIn, RenderedObjects } from '../../core/rendered-objects';
 import { checkProps } from '../../core/rules';
 import { Report, Synthesis } from '../../core/synthesis';
 import type { Workload } from '../../core/workload';
+import { serviceInUse } from '../../gateway/existing-service';
 import type { AttachedRoute, GatewayState } from '../../gateway/gateway-state';
 import { SideServiceClient, SideServiceClients } from '../../gateway/side-service-clients';
-import type { Collector } from '../../observability/collector';
 import { checkOutputOf } from '../../review/output-checks';
 
 /** Has OPA decide, by a Rego policy, on each call to the gateways and routes that it is added to. */
@@ -46,7 +46,7 @@ export class OpaAuthorizer extends Construct {
     this.name = nameOf(this, props.name, authorizerName);
     this.namespace = namespaceOf(this, props.namespace);
     const { existing, timeout = Duration.seconds(2), dryRun = false } = props;
-    const service = { name: existing?.serviceName ?? this.name, namespace: existing?.namespace ?? this.namespace, port: existing?.port ?? GRPC_PORT, timeout };
+    const service = serviceInUse({ name: this.name, namespace: this.namespace, port: GRPC_PORT, timeout }, existing);
     this._intent = { service, dryRun, metadata: { ...props.metadata } };
     this.bundle = new PolicyBundle(this, props);
     this.clients = new SideServiceClients(this, service);
@@ -56,7 +56,7 @@ export class OpaAuthorizer extends Construct {
       ...service,
       files: () => this.files,
       ingress: () => this.clients.ingress(),
-      collector: () => this.collector(),
+      gateways: () => this.clients.gateways,
     });
     this.deployment = this.workload?.deployment;
     this.service = this.workload?.service;
@@ -103,12 +103,6 @@ export class OpaAuthorizer extends Construct {
       gateway,
       routes: gateway.routes.filter(route => this.wholeGateways.has(gateway) || this.routes.has(route)).map(route => route.intent()),
     }));
-  }
-
-  /** OPA takes one address. */
-  private collector(): Collector | undefined {
-    const summaries = this.clients.gateways.map(({ summary }) => summary).sort((a, b) => gatewayId(a) < gatewayId(b) ? -1 : 1);
-    return summaries.flatMap(({ telemetry }) => telemetry?.collector ?? [])[0];
   }
 
   private render(): Manifests {

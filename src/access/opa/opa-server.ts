@@ -7,10 +7,11 @@ import { DNS, TrafficRule } from '../../core/network-policy';
 import { podSettings } from '../../core/pod-options';
 import { Workload } from '../../core/workload';
 import type { NamespacedName } from '../../dataplane/intent';
-import type { Collector } from '../../observability/collector';
+import type { GatewayState } from '../../gateway/gateway-state';
+import { collectorOf } from '../../observability/otel-environment';
 
 export const GRPC_PORT = 9191;
-const HEALTH_PORT = 8282;
+const METRICS_PORT = 8282;
 
 /** Only the static build exists for arm64 too. */
 const DEFAULT_IMAGE = 'docker.io/openpolicyagent/opa:1.19.1-envoy-static';
@@ -21,22 +22,23 @@ const CONFIG_FILE = 'config.yaml';
 export interface OpaServer extends NamespacedName {
   files(): Record<string, string>;
   ingress(): TrafficRule[];
-  collector(): Collector | undefined;
+  gateways(): GatewayState[];
 }
 
-function config({ name, collector }: OpaServer): string {
-  const address = collector()?.grpcAddress;
+function config({ name, gateways }: OpaServer): string {
+  const address = collectorOf(gateways())?.grpcAddress;
+  // agentgateway sends OPA no trace context, so OPA has to choose for itself what it traces.
+  const share = Math.max(0, ...gateways().map(({ summary: { telemetry } }) => telemetry?.collector ? telemetry.samplingRate : 0));
   return Yaml.stringify({
     plugins: { envoy_ext_authz_grpc: { addr: `:${GRPC_PORT}`, path: DECISION_PATH } },
     decision_logs: { console: true },
-    // OPA follows the proxy's choice of what to trace. A share of its own would only add its health checks.
-    ...address && { distributed_tracing: { type: 'grpc', address, service_name: name, sample_percentage: 0 } },
+    ...address && { distributed_tracing: { type: 'grpc', address, service_name: name, sample_percentage: Math.round(share * 100) } },
   });
 }
 
 export function opaWorkload(scope: Construct, props: OpaAuthorizerProps, server: OpaServer): Workload {
   const egress = () => {
-    const collector = server.collector();
+    const collector = collectorOf(server.gateways());
     const rules = [...props.egress?.map(trafficRuleOf) ?? [], ...collector ? [collector.egress] : []];
     return rules.length > 0 ? [DNS, ...rules] : [];
   };
@@ -50,10 +52,10 @@ export function opaWorkload(scope: Construct, props: OpaAuthorizerProps, server:
       'run',
       '--server',
       '--addr=127.0.0.1:8181', // the REST API can rewrite the policy
-      `--diagnostic-addr=:${HEALTH_PORT}`,
+      `--diagnostic-addr=:${METRICS_PORT}`,
       `--config-file=${DIRECTORY}/${CONFIG_FILE}`,
       '--skip-version-check',
-      '--log-level=error', // decisions are logged at any level, and "info" adds two lines for each probe
+      '--log-level=error', // decisions are logged at any level
       '--shutdown-wait-period=5', // until the proxies have heard that the pod is leaving
       ...props.v0Compatible ? ['--v0-compatible'] : [],
       // Given the directory, OPA would load each file again through the links of the ConfigMap.
@@ -61,7 +63,8 @@ export function opaWorkload(scope: Construct, props: OpaAuthorizerProps, server:
     ],
     config: { directory: DIRECTORY, files: () => ({ [CONFIG_FILE]: config(server), ...server.files() }) },
     ports: [{ name: 'grpc', port: GRPC_PORT, appProtocol: 'kubernetes.io/h2c' }],
-    probe: { port: HEALTH_PORT, path: '/health?plugins' },
+    // The port opens once the policy is compiled. OPA would trace each request for /health.
+    probe: { port: GRPC_PORT },
     disruptionBudget: true,
     ingress: server.ingress,
     egress,

@@ -1,11 +1,12 @@
 import type { IConstruct } from 'constructs';
 import { gatewayId } from './authorizer-intent';
 import type { OpaAuthorizerProps } from './authorizer-props';
+import { logMaskModule } from './log-mask';
 import { callsWithoutEgress, dataKeyProblems, missingData, policyProblems, uncheckedNumbers } from './policy-checks';
 import { argumentsReadBy } from './read-arguments';
 import { moduleOf, RegoModule } from './rego-module';
 import { syntaxProblems } from './rego-syntax';
-import { logMaskModule, SETTINGS_ROOT, wrapperModule } from './wrapper';
+import { SETTINGS_ROOT, wrapperModule } from './wrapper';
 import { failUnlessWaived } from '../../core/checks';
 import type { Report } from '../../core/synthesis';
 import type { RouteIntent } from '../../dataplane/intent';
@@ -77,9 +78,11 @@ export class PolicyBundle {
 
   private settingsOf({ gateway, routes }: Coverage) {
     const idOf = ({ namespace, name }: RouteIntent) => `${namespace}/${name}`;
+    const paths = new Map(Object.entries(this.props.otherRoutes ?? {}));
+    routes.forEach(route => paths.set(route.path, idOf(route)));
     return {
       agents: gateway.agents?.all.map(({ name }) => name).sort() ?? [],
-      routes: sortedObject(new Map([...Object.entries(this.props.otherRoutes ?? {}), ...routes.map((route): [string, string] => [route.path, idOf(route)])])),
+      routes: sortedObject(paths),
       tools: sortedObject(routes.filter(({ tools }) => tools.size > 0).map(route => [idOf(route), sortedObject(route.tools)])),
     };
   }

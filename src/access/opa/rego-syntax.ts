@@ -55,16 +55,10 @@ function keywordsWithoutImport(module: RegoModule): Problem[] {
     .map(({ path, line }) => regoProblem(module, line, `with v0Compatible, "${path[0]}" is no keyword unless it is imported`, 'add "import rego.v1", or remove v0Compatible'));
 }
 
-function mixedImports(module: RegoModule): Problem[] {
-  return module.imports
-    .filter(({ path }) => path.startsWith('future.keywords'))
-    .map(({ line }) => regoProblem(module, line, 'future.keywords is imported beside rego.v1', 'import only rego.v1'));
-}
-
 export function syntaxProblems(module: RegoModule, v0Compatible: boolean): Problem[] {
   const importsV1 = module.imports.some(({ path }) => path === 'rego.v1');
   if (v0Compatible && !importsV1) {
     return [...brokenText(module), ...keywordsWithoutImport(module)];
   }
-  return [...brokenText(module), ...v0Compatible ? mixedImports(module) : [], ...bodiesWithoutIf(module), ...removedFunctions(module), ...repeatedImports(module)];
+  return [...brokenText(module), ...bodiesWithoutIf(module), ...removedFunctions(module), ...repeatedImports(module)];
 }

@@ -1,4 +1,5 @@
 // The Rego between OPA's Envoy plugin and the user's policy. It is the same for every app, but for the policy's package.
+import { USER_METADATA_PREFIX } from './authorizer-intent';
 
 export const DECISION_PATH = 'tool_gateway/decision';
 export const SETTINGS_ROOT = 'tool_gateway_settings';
@@ -11,8 +12,8 @@ export const OWN_FIELDS = ['agent_id', 'tool', 'route', 'action', 'resource', 'a
 
 const REFUSED = -32003;
 
-/** The user's metadata travels under this prefix, beside our own `caller`. */
-export const USER_METADATA_PREFIX = 'user.';
+/** agentgateway itself parses nothing deeper. */
+const DEEPEST_ARGUMENTS = 128;
 
 const PASSING_METHODS = [
   'initialize', 'server/discover', 'ping', 'logging/setLevel', 'subscriptions/listen', 'resources/unsubscribe',
@@ -76,12 +77,6 @@ const CASE_TWINS = `
 # A server that ignores case may take "Replicas" for "replicas". This folds as widely as Go's decoder does.
 folded(name) := upper(lower(name))
 
-has_twins(value) if {
-	is_object(value)
-	count(value) > 1
-	count({folded(name) | some name, _ in value}) < count(value)
-}
-
 is_misspelt(root, paths) if {
 	some path in paths
 	parent := array.slice(path, 0, count(path) - 1)
@@ -95,22 +90,32 @@ ambiguous if is_misspelt(message, [["method"], ["params"], ["params", "name"], [
 ambiguous if is_misspelt(arguments, data.${SETTINGS_ROOT}.read_arguments)
 
 ambiguous if {
-	walk(params.arguments, [_, value])
-	has_twins(value)
+	some names in {object.keys(value) | walk(params.arguments, [_, value]); is_object(value)}
+	count({folded(name) | some name in names}) < count(names)
 }
 `;
 
 const POLICY_INPUT = `
 sent_arguments := params.arguments if {
+	message.method in {"tools/call", "prompts/get"}
 	params.arguments != null
 } else := {}
 
 # In Rego, null <= 10 holds.
-null_paths := [path | walk(sent_arguments, [path, null]); is_string(path[count(path) - 1])]
+null_paths contains [sprintf("%v", [step]) | some step in path] if {
+	walk(sent_arguments, [path, null])
+	is_string(path[count(path) - 1])
+}
 
 arguments := sent_arguments if {
-	count(null_paths) == 0
-} else := json.remove(sent_arguments, null_paths)
+	not contains(json.marshal(sent_arguments), ":null")
+} else := json.remove(sent_arguments, null_paths) if not too_deep
+
+# The paths to deep values take time and memory with the square of the depth.
+too_deep if {
+	walk(sent_arguments, [path, _])
+	count(path) > ${DEEPEST_ARGUMENTS}
+}
 
 tool := params.name if message.method == "tools/call"
 
@@ -144,11 +149,18 @@ own["caller"] := {
 	},
 }
 
-own["mcp"] := object.union(object.filter(subject, {"name", "uri"}), {"method": message.method})
+own["mcp"] := object.union(subject, {"method": message.method})
 
-subject := params.ref if {
-	message.method == "completion/complete"
-} else := params
+# Only the field that the server will act on: a caller may add the other as a decoy.
+subject := {"name": params.name} if {
+	message.method in {"tools/call", "prompts/get"}
+} else := {"uri": params.uri} if {
+	message.method in {"resources/read", "resources/subscribe"}
+} else := {"name": params.ref.name} if {
+	[message.method, params.ref.type] == ["completion/complete", "ref/prompt"]
+} else := {"uri": params.ref.uri} if {
+	[message.method, params.ref.type] == ["completion/complete", "ref/resource"]
+} else := {}
 
 object_or_empty(value) := value if {
 	is_object(value)
@@ -163,7 +175,7 @@ agents := {name | some name in gateway.agents}
 
 // The policy's rules pass through functions, so that the type checker takes them whatever their type.
 const policyVerdict = (packageName: string) => `
-is_true(value) if value == true
+is_true(value) if value in {true}
 
 messages_of(value) := [] if {
 	value in {false, null}
@@ -209,10 +221,10 @@ refusal := false if {
 	passes_unasked
 } else := {"reason": "unreadable", "message": "the message is not one whole JSON-RPC request"} if {
 	not readable
+} else := {"reason": "unknown_caller", "message": "the caller is not known"} if {
+	not agent_id
 } else := {"reason": "unknown_route", "message": "the policy does not know this route"} if {
 	not route
-} else := {"reason": "unknown_caller", "message": "the caller has no name"} if {
-	not agent_id
 } else := {"reason": "deny_rule", "message": concat("; ", [text_of(denial) | some denial in asked_denials])} if {
 	count(asked_denials) > 0
 } else := false if asked_allows
@@ -248,7 +260,9 @@ default id := null
 id := message.id if type_name(message.id) in {"string", "number"}
 
 # Clients show the reason of an error that comes with status 200, and only the status of any other.
-status := 200 if {
+status := 403 if {
+	refusal.reason == "unknown_caller"
+} else := 200 if {
 	id != null
 } else := 400
 
@@ -269,17 +283,4 @@ decision := {"allowed": true, "dynamic_metadata": facts} if {
 
 export function wrapperModule(packageName: string): string {
   return `package tool_gateway\n\nimport rego.v1\n${REQUEST}${CASE_TWINS}${POLICY_INPUT}${policyVerdict(packageName)}${DECISION}`;
-}
-
-/** What is left of a decision is `dynamic_metadata`: who called what, and the verdict. */
-export function logMaskModule(logMessages: boolean): string {
-  const masked = [
-    '/input/attributes/metadataContext',
-    ...['body', 'rawBody', 'headers', 'path'].map(field => `/input/attributes/request/http/${field}`),
-    '/input/parsed_body',
-    '/input/parsed_query',
-    '/result/body',
-    ...logMessages ? [] : ['/result/dynamic_metadata/message'],
-  ];
-  return `package system.log\n\nimport rego.v1\n\nmask contains pointer if {\n\tinput.path == "${DECISION_PATH}"\n\tsome pointer in ${setOf(masked).replace(/\n/g, '\n\t')}\n}\n`;
 }

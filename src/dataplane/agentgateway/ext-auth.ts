@@ -1,9 +1,10 @@
+import { callerIsKnown } from './authentication-modes';
 import { AGENT_ID, agentIdExpression } from './identity';
+import { tokenIsSound } from './jwt';
 import type { TrafficSpec } from './objects';
 import { serviceRef } from './side-service';
-import { AuthorizerIntent, AuthorizerTarget, contextExtensions, MOST_BODY_BYTES } from '../../access/opa/authorizer-intent';
-import { USER_METADATA_PREFIX } from '../../access/opa/wrapper';
-import { celString } from '../../cel/literal';
+import { AuthorizerIntent, AuthorizerTarget, contextExtensions, MOST_BODY_BYTES, USER_METADATA_PREFIX } from '../../access/opa/authorizer-intent';
+import { and, celString, embed } from '../../cel/literal';
 import { LONGEST_EXPRESSION } from '../../cel/rule';
 import type { Report } from '../../core/synthesis';
 import type { GatewayIntent, NamespacedName, RouteIntent } from '../intent';
@@ -13,6 +14,7 @@ const STRINGS_AND_COMMENTS = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|\/\/.*/g;
 const SET_AFTER_GATEWAYS_CHECK = /(?<![.\w])(metadata|extauthz|extproc)\b/;
 
 function extAuth(authorizer: AuthorizerIntent, gateway: NamespacedName, target: AuthorizerTarget, caller: string): TrafficSpec['extAuth'] {
+  const usersMetadata = Object.entries(authorizer.metadata).map(([name, value]) => [USER_METADATA_PREFIX + name, value]);
   return {
     backendRef: serviceRef(authorizer.service),
     failureMode: authorizer.dryRun ? 'FailOpen' : 'FailClosed',
@@ -20,7 +22,7 @@ function extAuth(authorizer: AuthorizerIntent, gateway: NamespacedName, target: 
     grpc: {
       // The proxy drops metadata that it cannot evaluate. OPA must not take that for an anonymous caller.
       contextExtensions: { ...contextExtensions(authorizer, gateway, target), caller_metadata: 'true' },
-      requestMetadata: { caller, ...Object.fromEntries(Object.entries(authorizer.metadata).map(([name, value]) => [USER_METADATA_PREFIX + name, value])) },
+      requestMetadata: { caller, ...Object.fromEntries(usersMetadata) },
     },
   };
 }
@@ -36,7 +38,9 @@ export function gatewayExtAuth(intent: GatewayIntent, report: Report): TrafficSp
       report.error({ code: 'InvalidCel', message: `metadata.${name} of the authorizer reads ${early}, which is set only after a gateway's authorizer has run`, fix: 'read jwt or apiKey, or add the authorizer to routes' });
     }
   }
-  const caller = `{"agent_id": ${agentIdExpression(intent)}, ${CREDENTIALS}}`;
+  // OPA runs before these rules. A caller whom they refuse must not get to hear the policy's reasons.
+  const isAccepted = and(...[...callerIsKnown(intent), ...tokenIsSound(intent)].map(embed));
+  const caller = `{"agent_id": coalesce(${isAccepted}, false) ? (${agentIdExpression(intent)}) : null, ${CREDENTIALS}}`;
   if (caller.length > LONGEST_EXPRESSION) {
     report.error({ code: 'PolicyTooLarge', message: `naming the caller to OPA needs an expression of over ${LONGEST_EXPRESSION} characters`, fix: 'declare fewer token subjects' });
   }

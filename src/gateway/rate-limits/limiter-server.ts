@@ -56,7 +56,8 @@ function redisWorkload(scope: Construct, props: RateLimitServiceProps, { name, n
 export function limiterWorkload(scope: Construct, props: RateLimitServiceProps, server: LimiterServer): Workload {
   const { name, namespace } = server;
   const { address = `${name}-redis.${namespace}.svc:${REDIS_PORT}`, auth, tls = false } = props.redis ?? {};
-  const environment = environmentOf(scope, { env: { ...SETTINGS, REDIS_URL: address, REDIS_TLS: String(tls) }, secretEnv: auth && { REDIS_AUTH: auth } }, namespace);
+  const env = { ...SETTINGS, REDIS_URL: address, REDIS_TLS: String(tls) };
+  const environment = environmentOf(scope, { env, secretEnv: auth && { REDIS_AUTH: auth } }, namespace);
   const redis: PodGroup[] = [];
   const limiter = new Workload(scope, 'Workload', {
     ...podSettings(scope, props, namespace, LIMITER_DEFAULTS),

@@ -20,7 +20,11 @@ export interface LocalRateLimit {
 
 const notDaily = rule('InvalidValue', 'a second, a minute or an hour', unit => unit !== RateLimitUnit.DAY, () => 'use addRateLimit() for a daily limit');
 
-export const localRateLimit = struct<LocalRateLimit>({ requests: required(wholeNumber(1)), unit: required(allOf(rateLimitUnit, notDaily)), burst: wholeNumber(0) });
+export const localRateLimit = struct<LocalRateLimit>({
+  requests: required(wholeNumber(1)),
+  unit: required(allOf(rateLimitUnit, notDaily)),
+  burst: wholeNumber(0),
+});
 
 export function localRateLimitOf({ requests, unit, burst = 0 }: LocalRateLimit): LocalRateLimitIntent {
   return { requests, unit: unit as LocalRateLimitIntent['unit'], burst };

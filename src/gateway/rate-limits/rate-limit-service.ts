@@ -11,6 +11,7 @@ import { apiObjectsIn, RenderedObjects } from '../../core/rendered-objects';
 import { checkProps } from '../../core/rules';
 import { Report, Synthesis } from '../../core/synthesis';
 import { checkOutputOf } from '../../review/output-checks';
+import { serviceInUse } from '../existing-service';
 import { SideServiceClients } from '../side-service-clients';
 
 /** Counts calls for the limits that `addRateLimit` puts on gateways and routes. */
@@ -41,11 +42,12 @@ export class RateLimitService extends Construct {
     this.name = nameOf(this, props.name, limiterName);
     this.namespace = namespaceOf(this, props.namespace);
     const { existing, timeout = Duration.seconds(1), failOpen = false, domain = `${this.namespace}.${this.name}` } = props;
-    const service = { name: existing?.serviceName ?? this.name, namespace: existing?.namespace ?? this.namespace, port: existing?.port ?? GRPC_PORT, timeout };
+    const service = serviceInUse({ name: this.name, namespace: this.namespace, port: GRPC_PORT, timeout }, existing);
     this._intent = { service, domain, failOpen };
     this._clients = new SideServiceClients(this, service);
 
-    const workload = existing ? undefined : limiterWorkload(this, props, { ...service, config: () => this.config, ingress: () => this._clients.ingress() });
+    const server = { ...service, config: () => this.config, ingress: () => this._clients.ingress() };
+    const workload = existing ? undefined : limiterWorkload(this, props, server);
     this.deployment = workload?.deployment;
     this.service = workload?.service;
     const rendered = new RenderedObjects(this, report => this.render(report));

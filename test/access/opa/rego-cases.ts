@@ -29,6 +29,7 @@ export const SOUND: Record<string, RegoCase> = {
   'v0': v0('package agent.authz\ndefault allow = false\nallow { re_match("a", input.tool) }\ndeny[m] { m := "no"; contains(input.a, "b") }\ndeny["never"] { input.in }'),
   'v0 with future.keywords': v0('import future.keywords\nallow { 1 in [1] }\nallow if input.a\ndeny contains "no" { input.b }'),
   'v0 with one keyword': v0('import future.keywords.every\nallow { every x in [1] { x > 0 } }'),
+  'rego.v1 beside future.keywords': v1('import future.keywords\nimport rego.v1\nallow if input.a'),
   'rego.v1 under v0Compatible': v0('import rego.v1\nallow if input.a'),
 };
 
@@ -43,7 +44,6 @@ export const UNLOADABLE: Record<string, [RegoCase, string]> = {
   'a removed function': [v1('allow if re_match("a", input.tool)'), 'policy:1: Rego v1 has no function re_match'],
   'a repeated import': [v1('import input.a\nimport input.b.a\nallow if a'), 'policy:2: a is imported twice'],
   'v1 under v0Compatible': [v0('allow if { 1 in [1] }'), 'policy:1: with v0Compatible, "if" is no keyword'],
-  'mixed imports': [v0('import rego.v1\nimport future.keywords\nallow if input.a'), 'policy:2: future.keywords is imported beside rego.v1'],
   'an open brace': [v1('allow if {\n  input.a\n'), 'policy:1: { has no partner'],
   'a wrong bracket': [v1('allow if {\n  count(input.a]\n}'), 'policy:2: ] has no partner'],
   'an open string': [v1('allow if input.a == "b\nallow := true'), 'policy:1: " has no partner'],
