@@ -37,7 +37,8 @@ function warningsOf({ rawHeaders }: HttpAnswer): string[] {
 
 /** A client of the stack's API server for objects of any kind. Without a token it has all rights. */
 export class KubeApi {
-  private readonly agent = new Agent({ keepAlive: true, ca: clusterAuthority().cert });
+  /** The API server closes a connection that is idle for 90 seconds, so idle ones are dropped well before. */
+  private readonly agent = new Agent({ keepAlive: true, timeout: 30_000, ca: clusterAuthority().cert });
   private readonly resources = new Map<string, { name: string; kind: string; namespaced: boolean }[]>();
 
   constructor(private readonly token = fs.readFileSync(FILES.adminToken, 'utf8')) {}
