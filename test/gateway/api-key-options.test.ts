@@ -1,4 +1,4 @@
-import { Authentication, CredentialLocation } from '../../src';
+import { AccessModel, Authentication, CredentialLocation } from '../../src';
 import { holds } from '../../src/cel/evaluate';
 import { errorOf, find, gatewayApp, problemsIn, synth, synthErrors } from '../support/apps';
 
@@ -21,6 +21,22 @@ test.each<[object, string]>([
 
 test('requestHeaders may not undo clientIdHeader', () => {
   expect(synthErrors(withKeys({ clientIdHeader: 'x-client' }, { requestHeaders: { remove: ['X-Client'] } }).app)).toEqual(['tools ConflictingProps']);
+});
+
+test('a key in the query cannot be forwarded', () => {
+  expect(synthErrors(withKeys({ location: queryParameter('key'), forwardCredential: true }).app)).toEqual(['tools UnsupportedOnDataPlane']);
+});
+
+test.each([
+  { locations: [header('x-key'), cookie('key'), queryParameter('key')], clientIdHeader: 'x-client' },
+  { location: queryParameter('key') },
+  { forwardCredential: true },
+])('the access model still decides under the options %#', options => {
+  const { app, agent, route } = withKeys(options);
+  route('docs').grantCall(agent('granted'));
+  agent('other');
+  const verdicts = ['granted', 'other'].map(name => AccessModel.fromApp(app).check({ agent: name, route: 'ops/docs', tool: 'search' }).verdict);
+  expect(verdicts).toEqual(['allowed', 'denied']);
 });
 
 test('more headers than a policy can remove are an error', () => {

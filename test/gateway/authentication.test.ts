@@ -110,13 +110,13 @@ describe('tokens', () => {
   });
 
   test.each([
-    [{}, 'Permissive'],
-    [{ location: CredentialLocation.header('x-key') }, 'Optional'],
-  ])('beside keys (%j) one of the two is required', (options, tokenMode) => {
+    [{}, 'Permissive', ['authorization']],
+    [{ location: CredentialLocation.header('x-key') }, 'Optional', ['authorization', 'x-key']],
+  ])('beside keys (%j) one of the two is required', (options, tokenMode, removed) => {
     const policy = policyOf(gatewayApp({ authentication: Authentication.anyOf(jwt(), Authentication.apiKey(options)) }));
     expect([policy.spec.traffic.jwtAuthentication.mode, policy.spec.traffic.apiKeyAuthentication.mode]).toEqual([tokenMode, 'Optional']);
     expect([token(), { apiKey: { key: '<redacted>' } }, {}].map(caller => meetsRequirements(policy, caller))).toEqual([true, true, false]);
-    expect(policy.spec.traffic.transformation.request.remove).toEqual(['authorization']);
+    expect(policy.spec.traffic.transformation.request.remove).toEqual(removed);
   });
 
   test('OAuth discovery', () => {

@@ -24,17 +24,12 @@ export function keyLocation({ locations, forwardCredential }: ApiKeysIntent) {
   return { expression: `[${(locations ?? [DEFAULT_LOCATION]).map(location => `coalesce(${valueAt(location)}, "")`).join(', ')}].filter(k, k != "")[0]` };
 }
 
-/** The `name=value` pairs of a list, less those with these names. */
-function pairsWithout(pairs: string, names: readonly string[]): string {
-  return `${pairs}.filter(pair, !(pair.split("=")[0].trim() in ${celList(names)}))`;
-}
-
+/** A key in the query needs nothing: the proxy passes no query on to an MCP server. */
 function withoutKeys(locations: readonly LocationIntent[]): Required<Pick<OwnChanges, 'set' | 'remove'>> {
-  const [headers, cookies, parameters] = ['header', 'cookie', 'query'].map(kind => locations.filter(each => each.kind === kind).map(({ name }) => name));
-  // An error leaves the path as it is, and removes a header.
-  const path = `string(request.pathAndQuery).split("?").with(p, p[0] + ${pairsWithout('p[1].split("&")', parameters)}.with(q, size(q) > 0 ? "?" + q.join("&") : ""))`;
-  const cookie = `${pairsWithout('request.headers["cookie"].split(";")', cookies)}.with(c, c[0] == "" ? "" : c.join(";").trim())`;
-  return { remove: headers, set: { ...cookies.length > 0 && { cookie }, ...parameters.length > 0 && { ':path': path } } };
+  const [headers, cookies] = ['header', 'cookie'].map(kind => locations.filter(each => each.kind === kind).map(({ name }) => name));
+  const otherCookies = `request.headers["cookie"].split(";").filter(c, !(c.split("=")[0].trim() in ${celList(cookies)}))`;
+  // With none left this fails, and the proxy then removes the header.
+  return { remove: headers, set: cookies.length > 0 ? { cookie: `${otherCookies}.with(c, c[0] == "" ? "" : c.join(";").trim())` } : {} };
 }
 
 /**
@@ -43,6 +38,14 @@ function withoutKeys(locations: readonly LocationIntent[]): Required<Pick<OwnCha
  */
 export function credentialChanges({ authenticates, authentication: { apiKeys }, traffic }: GatewayIntent, report: Report): OwnChanges {
   const locations = apiKeys ? apiKeys.locations ?? [DEFAULT_LOCATION] : [];
+  const parameter = apiKeys?.forwardCredential && locations.find(({ kind }) => kind === 'query');
+  if (parameter) {
+    report.error({
+      code: 'UnsupportedOnDataPlane',
+      message: `DataPlane.agentgateway() cannot forward a key in the query parameter "${parameter.name}", since it passes no query on`,
+      fix: 'take keys from headers and cookies only, or remove forwardCredential',
+    });
+  }
   const forwarded = apiKeys?.forwardCredential ? locations : [];
   const { set, remove } = withoutKeys(locations.filter(location => !forwarded.includes(location)));
   const keepsAuthorization = !authenticates || forwarded.some(({ kind, name }) => kind === 'header' && name === 'authorization');
