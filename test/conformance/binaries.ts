@@ -8,6 +8,7 @@ const SETUP = '`npm run conformance:setup`';
 export const SOURCES = {
   'etcd': SETUP,
   'kube-apiserver': SETUP,
+  'kubectl': SETUP,
   'otelcol': SETUP,
   'promtool': SETUP,
   'redis-server': SETUP,
@@ -16,7 +17,6 @@ export const SOURCES = {
   'agentgateway-controller': 'the entrypoint of the image cr.agentgateway.dev/controller:v1.4.1',
   'opa': 'release v1.19.1-envoy of github.com/open-policy-agent/opa-envoy-plugin',
   'guardrail-adapter': 'the entrypoint of the image ghcr.io/agentic-layer/guardrail-adapter:0.3.0',
-  'kubectl': 'any release of Kubernetes from 1.30 on',
   'ratelimit': '/bin/ratelimit in the image docker.io/envoyproxy/ratelimit:f2fb1577',
 };
 

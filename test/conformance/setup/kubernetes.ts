@@ -14,11 +14,14 @@ const STAGING_MODULES = `
 
 const VERSION = { gitVersion: `v1.${MINOR}.${PATCH}`, gitMajor: '1', gitMinor: MINOR };
 
-export const kubeApiserver = goRecipe('kube-apiserver', {
+const kubernetesCommand = (name: 'kube-apiserver' | 'kubectl') => goRecipe(name, {
   directives: [
     `require k8s.io/kubernetes ${VERSION.gitVersion}`,
-    ...STAGING_MODULES.map((name) => `replace k8s.io/${name} => k8s.io/${name} v0.${MINOR}.${PATCH}`),
+    ...STAGING_MODULES.map((module) => `replace k8s.io/${module} => k8s.io/${module} v0.${MINOR}.${PATCH}`),
   ],
-  mainPackage: 'k8s.io/kubernetes/cmd/kube-apiserver',
-  linkerFlags: Object.entries(VERSION).map(([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`),
+  mainPackage: `k8s.io/kubernetes/cmd/${name}`,
+  linkerFlags: Object.entries(VERSION).map(([field, value]) => `-X k8s.io/component-base/version.${field}=${value}`),
 });
+
+export const kubeApiserver = kubernetesCommand('kube-apiserver');
+export const kubectl = kubernetesCommand('kubectl');
