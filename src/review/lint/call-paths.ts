@@ -87,11 +87,10 @@ export function holdsAround(inventory: Inventory, policy: Subject, test: (sectio
 export const AGENT_ID = 'metadata.agent_id';
 
 /** Whether a route has the shape that this library gives it, which promises more than agentgateway does by itself. */
-export function isGoverned({ backend, backendSections, mcpAuthorizations }: McpPath): boolean {
-  const namesAgent = (expression: Field) => expression.text?.includes(AGENT_ID);
-  return (
-    backend.isOurs ||
-    below(backendSections, 'transformation', 'request', 'set', '*', 'value').some(value => value.text?.startsWith(`has(${AGENT_ID})`)) ||
-    (below(mcpAuthorizations, 'policy', 'matchExpressions', '*').some(namesAgent) && backend.spec.at('policies', 'mcp').exists)
-  );
+export function isGoverned({ backend, backendSections, traffic }: McpPath): boolean {
+  const proofs = [
+    ...below(backendSections, 'transformation', 'request', 'set', '*', 'value'),
+    ...below(traffic, 'authorization', 'policy', 'matchExpressions', '*'),
+  ];
+  return backend.isOurs || proofs.some(({ text }) => text?.startsWith(`has(${AGENT_ID})`));
 }

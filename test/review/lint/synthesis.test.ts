@@ -186,7 +186,7 @@ describe('a waiver', () => {
 
   test('goes into the one object that needs it, and holds for the files', () => {
     const { app, route } = grantedRoute();
-    route.backend!.addJsonPatch(JsonPatch.remove(INLINE));
+    route.backend!.addJsonPatch(JsonPatch.remove('/spec/policies'));
     Checks.waive(app, 'RouteOpened', 'the server has no tools that write');
     const manifests = synth(app);
     expect(annotationsIn(manifests)).toEqual([

@@ -5,7 +5,10 @@ export const AUTHORIZATION: Case[] = [
   [
     'RouteOpened',
     'in files',
-    rule => restricted('Allow', 'metadata.agent_id == "a"', rule),
+    rule => [
+      ...restricted('Allow', 'metadata.agent_id == "a"', rule),
+      onRoute({ traffic: rules('Require', 'has(metadata.agent_id)') }, 'proof'),
+    ],
     'has(mcp.tool) && mcp.tool.name == "wipe"',
     'has(mcp.prompt) && metadata.agent_id == "b"',
   ],
