@@ -1,6 +1,6 @@
 import type { IConstruct } from 'constructs';
-import { Synthesis } from '../core/synthesis';
 import { checkCollisions } from './collisions';
+import { Synthesis } from '../core/synthesis';
 import { lintOutput } from './lint/synthesized';
 
 /** Has everything that the app of `scope` emits checked at synthesis, with its patches. Each of our constructs calls this. */
