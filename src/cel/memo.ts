@@ -1,17 +1,22 @@
 const CAPACITY = 20_000;
 
 /** Remembers results by text. It starts afresh when full, so a long-lived process does not grow without end. */
-export function memoized<T extends object>(compute: (text: string) => T): (text: string) => T {
-  const results = new Map<string, T>();
-  return text => {
-    let result = results.get(text);
-    if (result === undefined) {
-      if (results.size >= CAPACITY) {
-        results.clear();
+export class Memo<T> {
+  private readonly results = new Map<string, T>();
+
+  public get(text: string, compute: (text: string) => T): T {
+    if (!this.results.has(text)) {
+      const result = compute(text);
+      if (this.results.size >= CAPACITY) {
+        this.results.clear();
       }
-      result = compute(text);
-      results.set(text, result);
+      this.results.set(text, result);
     }
-    return result;
-  };
+    return this.results.get(text) as T;
+  }
+}
+
+export function memoized<T>(compute: (text: string) => T): (text: string) => T {
+  const memo = new Memo<T>();
+  return text => memo.get(text, compute);
 }

@@ -19,9 +19,11 @@ export function addDiffCommand(program: Command, terminal: Terminal): void {
       const changes = diffAccess(readDeployment(oldPath), readDeployment(newPath));
       terminal.exitCode = mayWiden(changes) ? ExitCode.FINDING : ExitCode.OK;
       if (json) {
-        terminal.printJson({ mayWiden: mayWiden(changes), changes: changes.map(({ sentence, ...change }) => ({ ...change, text: asText(sentence) })) });
+        const worded = changes.map(({ sentence, ...change }) => ({ ...change, text: asText(sentence) }));
+        terminal.printJson({ mayWiden: mayWiden(changes), changes: worded });
       } else {
-        terminal.print(format === 'markdown' ? diffMarkdown(changes) : diffText(changes, (heading, effect) => terminal.paint(STYLES[effect], heading)));
+        const emphasize = (heading: string, effect: Effect) => terminal.paint(STYLES[effect], heading);
+        terminal.print(format === 'markdown' ? diffMarkdown(changes) : diffText(changes, emphasize));
       }
     });
 }

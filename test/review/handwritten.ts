@@ -10,7 +10,8 @@ export const keysOf = (set: string, mode = 'Strict') => ({ mode, configMapSelect
 
 /** Makers of objects in one namespace, whose gateway is `edge`. */
 export function objectsIn(namespace: string) {
-  const object = (apiVersion: string, kind: string, name: string, rest: object): any => ({ apiVersion, kind, metadata: { name, namespace }, ...rest });
+  const object = (apiVersion: string, kind: string, name: string, rest: object): any =>
+    ({ apiVersion, kind, metadata: { name, namespace }, ...rest });
   return {
     object,
     gateway: (spec = {}) => object(`${GATEWAY_API}/v1`, 'Gateway', 'edge', {

@@ -1,11 +1,7 @@
 import { ApiObject, App } from 'cdk8s';
-import { AccessDecision, AccessListing, AccessModelOptions, AccessRequest, CallerOptions, ListRequest, Verdict } from './api';
-import { credentialsOf } from './credentials';
-import { decide, decision, Wanted } from './decision';
-import { Deployment } from './deployment';
-import { consultOpa } from './opa';
-import type { Consult } from './pipeline/exchange';
-import { checkAccessRequest, checkListRequest, checkOptions, refuseQuestion } from './request-rules';
+import type { AccessDecision, AccessListing, AccessModelOptions, AccessRequest, ListRequest } from './api';
+import type * as inquiry from './inquiry';
+import { refuseQuestion } from './request-rules';
 import { readManifests } from '../../core/manifest-files';
 import { show } from '../../core/problems';
 
@@ -35,60 +31,32 @@ export class AccessModel {
     return new AccessModel(manifests, options);
   }
 
-  private readonly deployment: Deployment;
-  private readonly consult: Consult;
+  private readonly inquiry: inquiry.Inquiry;
 
   private constructor(manifests: readonly unknown[], options: AccessModelOptions) {
-    checkOptions(options);
-    this.deployment = new Deployment(manifests, options.assumeComplete);
-    this.consult = consultOpa(this.deployment.cluster, options.opaPath ?? 'opa');
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- a program that only synthesizes need not load the model
+    const { Inquiry }: typeof inquiry = require('./inquiry');
+    this.inquiry = new Inquiry(manifests, options);
   }
 
   /** Whether a call of a tool, or a request for a prompt or a resource, gets through to its server. */
   public check(request: AccessRequest): AccessDecision {
-    checkAccessRequest(request);
-    const kind = (['tool', 'prompt', 'resource'] as const).find(each => request[each] !== undefined)!;
-    return this.decide(request, { kind, name: request[kind]!, args: request.args }, this.consult);
+    return this.inquiry.check(request);
   }
 
   /** Which of the offered tools `tools/list` shows. */
   public listTools(request: ListRequest): AccessListing {
-    return this.list('tool', request);
+    return this.inquiry.list('tool', request);
   }
 
   /** Which of the offered prompts `prompts/list` shows. */
   public listPrompts(request: ListRequest): AccessListing {
-    return this.list('prompt', request);
+    return this.inquiry.list('prompt', request);
   }
 
   /** Which of the offered resource URIs `resources/list` shows. */
   public listResources(request: ListRequest): AccessListing {
-    return this.list('resource', request);
-  }
-
-  private list(kind: Wanted['kind'], request: ListRequest): AccessListing {
-    checkListRequest(request);
-    // A list is one request, so an authorizer is asked once.
-    const answers = new Map<object, ReturnType<Consult>>();
-    const consult: Consult = (stage, exchange) => answers.get(stage) ?? answers.set(stage, this.consult(stage, exchange)).get(stage)!;
-    const verdicts = request.offered.map(name => this.decide(request, { kind, name, isListed: true }, consult).verdict);
-    const those = (verdict: Verdict) => request.offered.filter((_, index) => verdicts[index] === verdict);
-    return { visible: those(Verdict.ALLOWED), undecided: those(Verdict.UNDECIDED) };
-  }
-
-  private decide(caller: CallerOptions, wanted: Wanted, consult: Consult): AccessDecision {
-    const { cluster, namesAt } = this.deployment;
-    const endpoints = this.deployment.find(caller.route, caller.gateway);
-    if (typeof endpoints === 'string') {
-      return decision(Verdict.DENIED, endpoints);
-    }
-    const decisions = endpoints.map(endpoint =>
-      decide(endpoint, caller, credentialsOf(cluster, endpoint, () => namesAt(endpoint.entrance.gateway), caller), wanted, consult));
-    if (decisions.every(({ verdict }) => verdict === decisions[0].verdict)) {
-      return decisions[0];
-    }
-    const ways = endpoints.map(({ entrance, path, backend }, index) => `${decisions[index].verdict} at ${path} of ${entrance.gateway} to ${backend.name}`);
-    return decision(Verdict.UNDECIDED, `it depends on the way that the request takes: ${ways.join(', ')}`);
+    return this.inquiry.list('resource', request);
   }
 }
 

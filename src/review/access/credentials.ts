@@ -29,7 +29,8 @@ function declaredSubjects(endpoint: Endpoint, names: KnownNames): Map<string, Su
 }
 
 /** What the caller of a question presents at an endpoint. */
-export function credentialsOf(cluster: Cluster, endpoint: Endpoint, names: () => KnownNames, { agent, claims, keyMetadata }: CallerOptions): Credentials {
+export function credentialsOf(cluster: Cluster, endpoint: Endpoint, names: () => KnownNames, caller: CallerOptions): Credentials {
+  const { agent, claims, keyMetadata } = caller;
   const stages = [...endpoint.entrance.stages, ...endpoint.stages];
   const keyStages = stagesOf('key', stages);
   const tokenStages = stagesOf('token', stages);

@@ -81,16 +81,18 @@ export function decide(endpoint: Endpoint, caller: CallerOptions, credentials: C
   if (refusal) {
     // The same rules, with the arguments, time and address left open, say what would have passed.
     const near = refusal.allowedBy && !wanted.isListed
-      ? follow(endpoint, openMessage(wanted.kind, wanted.name), path, credentials, wanted).hurdles.find(each => each.refusal === refusal.refusal)?.holds
+      ? follow(endpoint, openMessage(wanted.kind, wanted.name), path, credentials, wanted).hurdles.find(each => each.refusal === refusal.refusal)
       : undefined;
-    const condition = withoutFormalities(near ?? false);
+    const condition = withoutFormalities(near?.holds ?? false);
     const hint = typeof condition === 'boolean' ? '' : `; one would if ${describeFormula(condition)}`;
     return decision(Verdict.DENIED, refusal.refusal + hint, guards, refusal.rule);
   }
   if (passes !== true) {
     const inputs = atomsOf(passes).flatMap(({ subject }) => subject.about);
     const needed = Object.entries(HINTS).filter(([name]) => inputs.some(each => each.startsWith(name))).map(([, what]) => what);
-    return decision(Verdict.UNDECIDED, `it passes only if ${describeFormula(passes)}${needed.length > 0 ? `; give ${needed.join(' and ')}` : ''}`, guards);
+    const plain = withoutFormalities(passes);
+    const condition = describeFormula(typeof plain === 'boolean' ? passes : plain);
+    return decision(Verdict.UNDECIDED, `it passes only if ${condition}${needed.length > 0 ? `; give ${needed.join(' and ')}` : ''}`, guards);
   }
   const grant = hurdles.filter(({ allowedBy }) => allowedBy).pop();
   const reason = grant ? `an Allow rule of ${grant.allowedBy} matches: ${shortRule(grant.rule!)}` : `no rule on the way to ${endpoint.route} refuses it`;

@@ -1,7 +1,7 @@
-import { parseOnce } from '../../cel/evaluate';
-import { Expression, nodesOf, pathOf, stringOf } from '../../cel/syntax/tree';
 import { Endpoint, stagesOnTheWay } from './topology/endpoints';
 import { expressionsOf } from './topology/stages';
+import { parseOnce } from '../../cel/evaluate';
+import { Expression, nodesOf, pathOf, stringOf } from '../../cel/syntax/tree';
 
 const AGENT_ID_PATHS = ['metadata.agent_id', 'apiKey.agent_id'];
 

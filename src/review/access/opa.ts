@@ -7,7 +7,7 @@ import { checkRequestOf } from './opa-input';
 import { OpaProgram, opaProgramOf } from './opa-program';
 import type { Consult } from './pipeline/exchange';
 import type { Cluster } from './topology/cluster';
-import { Timestamp } from '../../cel/runtime/values';
+import { CelMap, Timestamp } from '../../cel/runtime/values';
 
 const TIMEOUT_MILLIS = 30_000;
 const CLOCK = 'time.now_ns';
@@ -17,9 +17,17 @@ interface Builtin {
   readonly nondeterministic?: boolean;
 }
 
+interface Output {
+  readonly errors?: { message: string }[];
+  readonly result?: { expressions: { value: unknown }[] }[];
+  readonly explanation?: { Op: string; Node: unknown }[];
+}
+
 interface Decision {
   readonly allowed?: unknown;
   readonly body?: string;
+  readonly headers?: unknown;
+  readonly request_headers_to_remove?: unknown;
   readonly dynamic_metadata?: object;
 }
 
@@ -34,13 +42,14 @@ function run(binary: string, args: string[], cwd?: string, input?: string): unkn
   }
 }
 
-/** Manifests under review may come from anybody, so their Rego gets no network, and nothing else that varies from run to run. */
-function capabilitiesOf(binary: string, knowsTime: boolean): object | undefined {
+/** Manifests under review may come from anybody, so their Rego gets no network, and but for the clock nothing that varies from run to run. */
+function capabilitiesOf(binary: string): object | undefined {
   if (!capabilitiesByBinary.has(binary)) {
     capabilitiesByBinary.set(binary, run(binary, ['capabilities', '--current']) as { builtins: Builtin[] } | undefined);
   }
   const all = capabilitiesByBinary.get(binary);
-  return all?.builtins && { ...all, allow_net: [], builtins: all.builtins.filter(({ name, nondeterministic }) => !nondeterministic || (knowsTime && name === CLOCK)) };
+  const builtins = all?.builtins?.filter(({ name, nondeterministic }) => !nondeterministic || name === CLOCK);
+  return builtins && { ...all, allow_net: [], builtins };
 }
 
 /** The decision, which is undefined where the policy gives none, or why there is no telling. */
@@ -53,11 +62,13 @@ function evaluate(binary: string, program: OpaProgram, capabilities: object, inp
       writeFileSync(join(folder, 'pod', path), content);
     }
     const query = `data${program.decision.map(part => `[${JSON.stringify(part)}]`).join('')}${time ? ` with ${CLOCK} as ${time.nanos}` : ''}`;
-    const args = ['eval', '--format=json', '--stdin-input', '--capabilities=capabilities.json', ...program.flags, ...program.loads.map(load => load('pod')), query];
-    const output = run(binary, args, folder, JSON.stringify(input)) as { errors?: { message: string }[]; result?: { expressions: { value: unknown }[] }[] };
+    const flags = ['--format=json', '--stdin-input', '--capabilities=capabilities.json', ...time ? [] : ['--explain=full'], ...program.flags];
+    const output = run(binary, ['eval', ...flags, ...program.loads.map(load => load('pod')), query], folder, JSON.stringify(input)) as Output | undefined;
     if (output === undefined || output.errors) {
-      const message = output?.errors?.[0].message ?? 'it gave no answer';
-      return message.includes(CLOCK) ? 'its policy reads the clock, so give the time' : `opa cannot evaluate its policy here: ${message}`;
+      return `opa cannot evaluate its policy here: ${output?.errors?.[0].message ?? 'it gave no answer'}`;
+    }
+    if (output.explanation?.some(step => step.Op === 'Eval' && JSON.stringify(step.Node).includes('"now_ns"'))) {
+      return 'its policy reads the clock for this request, so give the time';
     }
     return { decision: output.result?.[0].expressions[0].value };
   } finally {
@@ -83,8 +94,12 @@ export function consultOpa(cluster: Cluster, binary: string): Consult {
     if (typeof input === 'string') {
       return input;
     }
+    const knowsAddress = typeof (exchange.variables.source as CelMap).stored('address') === 'string';
+    if (!knowsAddress && [...program.files.values()].some(text => text.includes('socketAddress'))) {
+      return 'its policy reads the source address, so give that';
+    }
     const time = exchange.request.startTime instanceof Timestamp ? exchange.request.startTime : undefined;
-    const capabilities = capabilitiesOf(binary, time !== undefined);
+    const capabilities = capabilitiesOf(binary);
     const result = capabilities ? evaluate(binary, program, capabilities, input, time) : `there is no "${binary}" program to ask`;
     if (typeof result === 'string') {
       return result;
@@ -93,7 +108,8 @@ export function consultOpa(cluster: Cluster, binary: string): Consult {
     if (typeof decision.allowed !== 'boolean' && stage.service.failureMode === 'FailOpen') {
       return 'its policy gives no decision, and it fails open';
     }
+    const changesHeaders = decision.headers !== undefined || decision.request_headers_to_remove !== undefined;
     const metadata = { ...decision.dynamic_metadata, decision_id: 'model' };
-    return { allowed: decision.allowed === true || program.isDryRun, reason: reasonIn(decision.body), metadata };
+    return { allowed: decision.allowed === true || program.isDryRun, reason: reasonIn(decision.body), metadata, changesHeaders };
   };
 }

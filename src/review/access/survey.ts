@@ -3,7 +3,7 @@ import type { KnownNames } from './known-names';
 import { NAME, openMessage, Operation, OPERATIONS } from './open-messages';
 import { doubt, Exchange } from './pipeline/exchange';
 import { enter, followRoute, ItemKind, reachServer } from './pipeline/journey';
-import { allOf, anyOf, Atom, Formula, Implicit, keyOf } from './symbolic/formula';
+import { allOf, anyOf, Atom, atomsOf, Formula, Implicit, keyOf } from './symbolic/formula';
 import { Wildcard } from './symbolic/patterns';
 import { input, mapOf, Open, stringInput } from './symbolic/terms';
 import { append } from './topology/cluster';
@@ -33,6 +33,10 @@ interface Admissions {
 
 const ANY_PATH = stringInput('request.path');
 const AGENT_ID = input('metadata.agent_id');
+const ANY_IDENTITY = {
+  ...Object.fromEntries(['jwt', 'apiKey', 'basicAuth', 'extauthz', 'extproc', 'mcpGuardrails'].map(name => [name, input(name)])),
+  metadata: mapOf({ agent_id: AGENT_ID }, input('metadata')),
+};
 const READS_PATH = /\brequest\b(?!\.(method|body|headers|startTime)\b)/;
 const MESSAGES = new Map(OPERATIONS.map(operation => [operation, openMessage(operation)]));
 
@@ -51,14 +55,13 @@ export class Survey {
   constructor(private readonly namesAt: (gateway: string) => KnownNames) {}
 
   /** By caller id. */
-  public at(endpoint: Endpoint): Map<string, Access> {
+  public at(endpoint: Endpoint, operations = OPERATIONS): Map<string, Access> {
     const found = new Map<string, Access>();
     const path = endpoint.pathType === 'Exact' ? endpoint.path : ANY_PATH;
-    const isUnderPath = endpoint.pathType === 'Exact' || pathTest(endpoint);
-    for (const operation of OPERATIONS) {
+    for (const operation of operations) {
       for (const { caller, exchange } of this.candidates(endpoint, operation, path)) {
         const entered = this.dependsOnPath(endpoint.entrance) ? enter(endpoint, MESSAGES.get(operation)!, path, caller.credentials) : exchange;
-        const formula = allOf([isUnderPath, passes(entered, endpoint, operation, path)]);
+        const formula = underPath(endpoint, passes(entered, endpoint, operation, path));
         if (formula !== false) {
           const agentId = caller.takesAgentId ? agentIdIn(exchange) : undefined;
           const access = found.get(caller.id) ?? { caller, label: agentId ?? caller.label, passes: {} };
@@ -85,8 +88,7 @@ export class Survey {
       return all;
     }
     const nameless = Exchange.begin(MESSAGES.get(operation)!, path, {});
-    ['jwt', 'apiKey', 'basicAuth', 'extauthz', 'extproc', 'mcpGuardrails'].forEach(name => nameless.variables[name] = input(name));
-    nameless.variables.metadata = mapOf({ agent_id: AGENT_ID }, input('metadata'));
+    Object.assign(nameless.variables, ANY_IDENTITY);
     const formula = passes(nameless, endpoint, operation, path);
     const ids = possibleAgentIds(formula);
     return formula === false ? [] : ids ? [...new Set([...ids, undefined])].flatMap(id => byAgentId.get(id) ?? []) : all;
@@ -110,12 +112,14 @@ export class Survey {
   }
 }
 
-function pathTest({ path, pathType }: Endpoint): Formula {
-  const stem = [...path.replace(/\/$/, '')];
-  if (pathType !== 'PathPrefix') {
-    return doubt(`the path matches ${path}`);
+/** Which paths a route has matters only to rules that read the path. */
+function underPath({ path, pathType }: Endpoint, formula: Formula): Formula {
+  if (pathType === 'Exact' || !atomsOf(formula).some(({ subject }) => subject.about.includes(ANY_PATH.text))) {
+    return formula;
   }
-  return new Implicit(ANY_PATH, { kind: 'pattern', patterns: [stem, [...stem, '/', Wildcard.MANY]] });
+  const stem = [...path.replace(/\/$/, '')];
+  const patterns = [stem, [...stem, '/', Wildcard.MANY]];
+  return allOf([formula, pathType === 'PathPrefix' ? new Implicit(ANY_PATH, { kind: 'pattern', patterns }) : doubt(`the path matches ${path}`)]);
 }
 
 /** Undefined where the formula may hold for any. */

@@ -4,8 +4,8 @@ import { Atom, atomsOf, Formula, Implicit, replaceAtoms } from './symbolic/formu
 import { describeTerm } from './symbolic/operations';
 import { globOf, isLiteral } from './symbolic/patterns';
 
-/** What only says that the message is well formed, or the token valid. */
-const FORM = ['message.id', 'uuid()', 'jwt.aud', 'jwt.nbf'];
+/** What only says that the message is well formed, that the token is valid, or that the authorizer has run. */
+const FORM = ['message.id', 'uuid()', 'jwt.aud', 'jwt.nbf', 'extauthz.decision_id', 'extauthz.target', 'extauthz.verdict'];
 const NO_TWIN = /\.all\(\$\d+, \(+\$\d+ == .* \|\| !\(\$\d+\.matches\("\(\?i\)/;
 const IN_GROUP = /^(".*") in metadata\.groups$/;
 const OPPOSITES = { '<': '>=', '<=': '>', '>': '<=', '>=': '<' };

@@ -2,15 +2,15 @@
 import type { Change, Effect } from './change';
 import { grantsOf, mergeScopes, Scope } from './grants';
 import { joined, listOf, Phrase, phrase, scopePhrase } from './prose';
+import { Failure } from '../../cel/runtime/failure';
 import { ANYBODY } from '../access/callers';
 import { NAME, Operation, OPERATIONS } from '../access/open-messages';
 import type { Access } from '../access/survey';
-import { allOf, anyOf, Atom, atomsOf, Formula, Implicit, keyOf, negation, replaceAtoms } from '../access/symbolic/formula';
+import { allOf, anyOf, Atom, atomsOf, Formula, Implicit, keyOf, negation, partsOf, replaceAtoms } from '../access/symbolic/formula';
 import { describeTerm } from '../access/symbolic/operations';
 import { Example, solve } from '../access/symbolic/solver';
 import { append } from '../access/topology/cluster';
 import { describeSubject, withoutFormalities } from '../access/wording';
-import { Failure } from '../../cel/runtime/failure';
 
 type Accesses = ReadonlyMap<string, Access>;
 
@@ -46,7 +46,8 @@ function isBeyondDoubt(formula: Formula, baseline: Formula): boolean {
 const withoutForm = (formula: Formula) => replaceAtoms(formula, atom => atom instanceof Implicit || atom.test.kind === 'type' ? atom : withoutFormalities(atom));
 
 function surplusOver(baseline: Formula, formula: Formula): Surplus[] {
-  return grantsOf(formula).flatMap(({ scope, formula: grant }): Surplus[] => {
+  const unchanged = new Set(partsOf('or', baseline).flatMap(grantsOf).map(grant => keyOf(grant.formula)));
+  return grantsOf(formula).filter(grant => !unchanged.has(keyOf(grant.formula))).flatMap(({ scope, formula: grant }): Surplus[] => {
     const example = solve(allOf([grant, negation(baseline)]));
     if (typeof example === 'string') {
       return example === 'none' ? [] : [{ scope, isCertain: false, detail: ['the rules are too intricate to compare'] }];

@@ -11,11 +11,16 @@ function routeLabels(report: readonly RouteAccess[]): string[] {
   return report.map(({ route, gateway, path }) => counts.get(route)!.length > 1 ? `${route} (${gateway} ${path})` : route);
 }
 
+function cellsOf(permission: Permission): Phrase[] {
+  const { agent, kind, condition } = permission;
+  return [quoted(agent), namesPhrase(kind, permission), condition ? quoted(condition) : []];
+}
+
 function rowsOf(report: readonly RouteAccess[]): Phrase[][] {
   const labels = routeLabels(report);
   return report.flatMap(({ permissions }, index): Phrase[][] => permissions.length === 0
     ? [[quoted(labels[index]), ['nobody'], [], []]]
-    : permissions.map(each => [quoted(labels[index]), quoted(each.agent), namesPhrase(each.kind, each), each.condition ? quoted(each.condition) : []]));
+    : permissions.map(each => [quoted(labels[index]), ...cellsOf(each)]));
 }
 
 function guardNotes(report: readonly RouteAccess[]): Phrase[] {
@@ -27,7 +32,8 @@ function guardNotes(report: readonly RouteAccess[]): Phrase[] {
 
 export function accessTable(report: readonly RouteAccess[], emphasize: (heading: string) => string): string {
   const rows = [HEADINGS.map(heading => heading.toUpperCase()), ...rowsOf(report).map(row => row.map(asText))];
-  const widths = HEADINGS.map((_, column) => rows.reduce((widest, row) => row[column].length > WIDEST_PADDED ? widest : Math.max(widest, row[column].length), 0));
+  const widths = HEADINGS.map((_, column) =>
+    rows.map(row => row[column].length).filter(width => width <= WIDEST_PADDED).reduce((widest, width) => Math.max(widest, width), 0));
   const [heading, ...lines] = rows.map(row => row.map((cell, column) => cell.padEnd(widths[column])).join('  ').trimEnd());
   return [emphasize(heading), ...lines, ...guardNotes(report).flatMap(note => ['', asText(note)])].join('\n');
 }

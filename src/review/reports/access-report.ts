@@ -1,5 +1,5 @@
 import { grantsOf, mergeScopes, Scope } from './grants';
-import { ANYBODY } from '../access/callers';
+import { ANYBODY, hidesRequest } from '../access/callers';
 import type { Deployment } from '../access/deployment';
 import type { Operation } from '../access/open-messages';
 import { Access, Survey } from '../access/survey';
@@ -40,7 +40,9 @@ function permissionsOf({ caller, label, passes }: Access, anybody: Access | unde
 }
 
 function routeAccess(endpoint: Endpoint, survey: Survey): RouteAccess {
-  const found = survey.at(endpoint);
+  // It is the gateway that stops a call without an id.
+  const kinds = SHOWN.filter(kind => kind !== 'unchecked' || !hidesRequest(endpoint.entrance.stages));
+  const found = survey.at(endpoint, kinds);
   const of = (marginal: boolean) => [...found.values()]
     .filter(({ caller }) => (caller.isMarginal ?? false) === marginal)
     .sort((first, second) => first.label < second.label ? -1 : Number(first.label > second.label))

@@ -9,7 +9,7 @@ import { Survey } from '../access/survey';
 
 const MOST_ROUTES_NAMED = 10;
 
-/** Every difference in who may call what. If none widens or is unclear, no request passes `after` that `before` refuses. */
+/** Every difference in who may call what. If none widens or is unclear, nobody can do after what they could not do before. */
 export function diffAccess(before: Deployment, after: Deployment): Change[] {
   // Both versions must divide their callers in the same way.
   const survey = new Survey(knownNamesIn([...before.endpoints, ...after.endpoints]));

@@ -1,4 +1,5 @@
 // Takes a formula apart into grants of the form "these names, except those, if that".
+import { Memo } from '../../cel/memo';
 import { NAME } from '../access/open-messages';
 import { allOf, Atom, atomsOf, Formula, Implicit, keyOf, negation, partsOf } from '../access/symbolic/formula';
 import { globOf, isLiteral, Pattern, patternMatches } from '../access/symbolic/patterns';
@@ -25,8 +26,12 @@ export interface Grant {
 
 const MOST_CLAUSES = 1024;
 
+// Routes and agents often share their rules.
+const possibilities = new Memo<boolean>();
+const grantLists = new Memo<Grant[]>();
+
 const named = (patterns: readonly Pattern[]) => new Atom(NAME, { kind: 'pattern', patterns });
-const isPossible = (formula: Formula) => solve(formula) !== 'none';
+const isPossible = (formula: Formula) => possibilities.get(keyOf(formula), () => solve(formula) !== 'none');
 
 /** The patterns, if the formula only says that the name matches one of them (or with `matches` false, none). */
 function patternsOf(formula: Formula, matches: boolean): Pattern[] | undefined {
@@ -63,7 +68,7 @@ function grantsOfClause(clause: readonly Formula[]): Grant[] {
   const lists = clause.map(part => patternsOf(part, true)).filter(list => list !== undefined);
   const excluded = clause.flatMap(part => patternsOf(part, false) ?? []);
   const rest = allOf(clause.filter(part => !patternsOf(part, true) && !patternsOf(part, false)));
-  if (!remembered(possibilities, rest, isPossible)) {
+  if (!isPossible(rest)) {
     return [];
   }
   const shown = withoutFormalities(rest);
@@ -82,23 +87,9 @@ function grantsOfClause(clause: readonly Formula[]): Grant[] {
   });
 }
 
-const MOST_REMEMBERED = 10_000;
-const possibilities = new Map<string, boolean>();
-const grantLists = new Map<string, Grant[]>();
-
-/** Routes and agents often share their rules. */
-function remembered<T>(results: Map<string, T>, formula: Formula, compute: (formula: Formula) => T): T {
-  if (results.size > MOST_REMEMBERED) {
-    results.clear();
-  }
-  const result = results.get(keyOf(formula)) ?? compute(formula);
-  results.set(keyOf(formula), result);
-  return result;
-}
-
 /** Together they hold exactly when the formula does. */
 export function grantsOf(formula: Formula): Grant[] {
-  return remembered(grantLists, formula, () => clausesOf(formula).flatMap(grantsOfClause));
+  return grantLists.get(keyOf(formula), () => clausesOf(formula).flatMap(grantsOfClause));
 }
 
 /** Joins scopes that differ only in their names. */

@@ -1,6 +1,6 @@
 // Changes that open a way around the routes, or that the model cannot follow.
 import type { Change } from './change';
-import { phrase } from './prose';
+import { Phrase, phrase } from './prose';
 import { digestOf } from '../access/symbolic/terms';
 import { Cluster, nameOf, namespaceOf, selects, titleOf } from '../access/topology/cluster';
 import { workloadsIn } from '../access/topology/services';
@@ -10,20 +10,53 @@ interface ParametersSpec {
   readonly rawConfig?: { config?: { customFunctions?: unknown } };
 }
 
+interface RbacObject {
+  readonly rules?: { apiGroups?: string[]; resources?: string[]; verbs?: string[] }[];
+  readonly subjects?: unknown[];
+  readonly roleRef?: unknown;
+}
+
+const RBAC = ['Role', 'RoleBinding', 'ClusterRole', 'ClusterRoleBinding'];
 const OTHER_ROUTING = ['GRPCRoute', 'TCPRoute', 'TLSRoute', 'ListenerSet', 'XListenerSet'];
+
+function unclear(topic: Change['topic'], sentence: Phrase): Change {
+  return { effect: 'unclear', topic, agents: [], routes: [], sentence };
+}
+
+function counterpartIn(cluster: Cluster, object: KubeObject): KubeObject | undefined {
+  return cluster.get(object.kind, namespaceOf(object), object.metadata.name);
+}
 
 function lostNetworkPolicies(before: Cluster, after: Cluster): Change[] {
   return before.all<{ podSelector?: LabelSelector }>('NetworkPolicy')
-    .filter(policy => !after.get(policy.kind, namespaceOf(policy), policy.metadata.name))
+    .filter(policy => !counterpartIn(after, policy))
     .filter(policy => {
       const confined = (cluster: Cluster) =>
         workloadsIn(cluster, namespaceOf(policy)).some(({ spec }) => selects(policy.spec?.podSelector ?? {}, spec?.template?.metadata?.labels));
       // Pods that neither version shows may be there all the same.
       return confined(after) || !confined(before);
     })
-    .map(policy => ({
-      effect: 'unclear', topic: 'network', agents: [], routes: [], sentence: phrase`The NetworkPolicy ${nameOf(policy)} went away, which may open a way around the gateway.`,
-    }));
+    .map(policy => unclear('network', phrase`The NetworkPolicy ${nameOf(policy)} went away, which may open a way around the gateway.`));
+}
+
+/** Each right that a role gives, or each subject that a binding gives a role to. */
+function rightsIn(object: KubeObject | undefined): string[] {
+  const { rules = [], subjects = [], roleRef } = (object ?? {}) as RbacObject;
+  return [
+    ...subjects.map(subject => digestOf([subject, roleRef])),
+    ...rules.flatMap(({ apiGroups = [''], resources = [''], verbs = [], ...limits }) =>
+      apiGroups.flatMap(group => resources.flatMap(resource => verbs.map(verb => digestOf([group, resource, verb, limits]))))),
+  ];
+}
+
+/** A tool that runs as a Job acts with these rights on behalf of its caller. */
+function newRights(before: Cluster, after: Cluster): Change[] {
+  return RBAC.flatMap(kind => after.all(kind))
+    .filter(object => {
+      const old = new Set(rightsIn(counterpartIn(before, object)));
+      return rightsIn(object).some(right => !old.has(right));
+    })
+    .map(object => unclear('other', phrase`${titleOf(object)} gives new rights in the cluster, which a tool may use.`));
 }
 
 /** The part of the object that can route or authorize, if it has one. */
@@ -37,10 +70,10 @@ function unmodelledPart(object: KubeObject | undefined): unknown {
 
 function unmodelledChanges(before: Cluster, after: Cluster): Change[] {
   return [...OTHER_ROUTING, 'AgentgatewayParameters'].flatMap(kind => after.all(kind))
-    .filter(object => digestOf(unmodelledPart(object)) !== digestOf(unmodelledPart(before.get(object.kind, namespaceOf(object), object.metadata.name))))
-    .map(object => ({ effect: 'unclear', topic: 'other', agents: [], routes: [], sentence: phrase`${titleOf(object)} changed in a way that the model cannot follow.` }));
+    .filter(object => digestOf(unmodelledPart(object)) !== digestOf(unmodelledPart(counterpartIn(before, object))))
+    .map(object => unclear('other', phrase`${titleOf(object)} changed in a way that the model cannot follow.`));
 }
 
 export function objectChanges(before: Cluster, after: Cluster): Change[] {
-  return [...lostNetworkPolicies(before, after), ...unmodelledChanges(before, after)];
+  return [...lostNetworkPolicies(before, after), ...newRights(before, after), ...unmodelledChanges(before, after)];
 }

@@ -14,16 +14,17 @@ export interface Remark extends Pick<Change, 'effect' | 'topic'> {
 
 const remark = (effect: Effect, topic: Change['topic'], words: Phrase, agent?: string): Remark => ({ effect, topic, words, agent });
 
-const AUTHENTICATION = { key: 'API keys', token: 'Tokens', password: 'Passwords' } as const;
+const AUTHENTICATION = { key: 'API key', token: 'token', password: 'password' } as const;
 
 function authenticationRemarks(before: readonly Stage[], after: readonly Stage[]): Remark[] {
   const kinds = Object.keys(AUTHENTICATION) as (keyof typeof AUTHENTICATION)[];
   const [had, has] = [before, after].map(stages => kinds.filter(kind => stages.some(({ type }) => type === kind)));
+  const about = (kind: typeof kinds[number], effect: Effect, what: string) =>
+    remark(effect, 'authentication', [`Authentication by ${AUTHENTICATION[kind]} ${what}`]);
   return [
-    ...had.filter(kind => !has.includes(kind)).map(kind => has.length === 0
-      ? remark('widens', 'authentication', [`Authentication went away: ${AUTHENTICATION[kind].replace(/^[TP]/, first => first.toLowerCase())} are no longer checked`])
-      : remark('neutral', 'authentication', [`${AUTHENTICATION[kind]} are no longer checked`])),
-    ...has.filter(kind => !had.includes(kind)).map(kind => remark('neutral', 'authentication', [`${AUTHENTICATION[kind]} are now checked`])),
+    // Where another way of authenticating remains, the rules show whether anybody gains.
+    ...had.filter(kind => !has.includes(kind)).map(kind => about(kind, has.length === 0 ? 'widens' : 'neutral', 'went away')),
+    ...has.filter(kind => !had.includes(kind)).map(kind => about(kind, 'neutral', 'is new')),
   ];
 }
 
@@ -37,7 +38,7 @@ function keyRemarks(before: KeySet, after: KeySet): Remark[] {
     const old = before.holders.get(id)?.hashes ?? hashes;
     return [
       ...hashes.some(hash => !old.includes(hash)) ? [remark('widens', 'authentication', phrase`A new key acts as ${id}`, id)] : [],
-      ...old.some(hash => !hashes.includes(hash)) ? [remark('narrows', 'authentication', phrase`A key of ${id} no longer works`, id)] : [],
+      ...old.some(hash => !hashes.includes(hash)) ? [remark('narrows', 'authentication', phrase`A key of ${id} is withdrawn`, id)] : [],
     ];
   });
   known.set(after, remarks);
@@ -66,7 +67,8 @@ function servicesOf(type: 'guard' | 'authorizer', stages: readonly Stage[], path
   for (const stage of stagesOf(type, stages)) {
     const { callee, service } = stage;
     // What an authorizer is told about each caller is compared caller by caller.
-    const settings = { ...service, failureMode: undefined, grpc: service.grpc && { ...service.grpc, requestMetadata: Object.keys(service.grpc.requestMetadata ?? {}) } };
+    const grpc = service.grpc && { ...service.grpc, requestMetadata: Object.keys(service.grpc.requestMetadata ?? {}).sort() };
+    const settings = { ...service, failureMode: undefined, grpc };
     const earlier = services.get(callee.name);
     services.set(callee.name, {
       failsOpen: service.failureMode === 'FailOpen' || earlier?.failsOpen === true,

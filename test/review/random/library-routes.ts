@@ -2,7 +2,7 @@
 import { App } from 'cdk8s';
 import { Dice } from './dice';
 import { ISSUER, KEY_AGENTS, SERVER_HOST, SERVERS, SUBJECTS } from './vocabulary';
-import { Agent, Authentication, Checks, Condition, Jwks, ToolGatewayStack, ToolRouteConstruct, Upstream, Weekday } from '../../../src';
+import { Agent, Authentication, Checks, Condition, Jwks, OpaAuthorizer, Rego, ToolGatewayStack, ToolRouteConstruct, Upstream, Weekday } from '../../../src';
 import { keyOf, synth } from '../../support/apps';
 
 export interface GrantPlan {
@@ -67,18 +67,22 @@ export function randomRoute(dice: Dice): RoutePlan {
   };
 }
 
-/** The routes are `library/route-0` and so on. */
-export function libraryManifests(plans: readonly RoutePlan[], jwks: string): any[] {
+/** The routes are `library/route-0` and so on. With Rego, which the gateway then enforces, the namespace is `library-rego`. */
+export function libraryManifests(plans: readonly RoutePlan[], jwks: string, rego?: string): any[] {
   const app = new App();
   // A random grant may well be pointless, which the library would point out.
   ['GrantNeverApplies', 'GrantOutsideFilter'].forEach(code => Checks.waive(app, code, 'random rules'));
   const authentication = Authentication.anyOf(
     Authentication.apiKey(), Authentication.jwt({ issuers: [{ issuer: ISSUER, audiences: ['tools'], jwks: Jwks.fromInline(jwks) }] }));
-  const gateway = new ToolGatewayStack(app, 'tools', { namespace: 'library', authentication });
+  const gateway = new ToolGatewayStack(app, 'tools', { namespace: rego ? 'library-rego' : 'library', authentication });
+  if (rego) {
+    gateway.addAuthorizer(new OpaAuthorizer(gateway, 'opa', { policy: Rego.fromInline(rego), replicas: 1 }));
+  }
   const grantees: Record<string, Agent> = {
     any: Agent.any(),
     group: Agent.inGroup('admins'),
-    ...Object.fromEntries(Object.entries(KEY_AGENTS).map(([name, keyMetadata]) => [name, gateway.addAgent(name, { apiKey: keyOf(name), keyMetadata })])),
+    ...Object.fromEntries(Object.entries(KEY_AGENTS)
+      .map(([name, keyMetadata]) => [name, gateway.addAgent(name, { apiKey: keyOf(name), keyMetadata })])),
     ...Object.fromEntries(Object.entries(SUBJECTS).map(([name, subject]) => [name, gateway.addAgent(name, { subject })])),
   };
   const server = () => Upstream.external(`http://${SERVER_HOST}/mcp`);

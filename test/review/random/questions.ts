@@ -86,8 +86,8 @@ export function modelAnswer(model: AccessModel, manifests: readonly any[], { kin
 }
 
 /** The questions that the model answers otherwise than the proxy did. */
-export function disagreements(manifests: any[], questions: readonly Question[], answers: readonly string[], time: Date): object[] {
-  const model = AccessModel.fromManifests(manifests);
+export function disagreements(manifests: any[], questions: readonly Question[], answers: readonly string[], time: Date, opaPath?: string): object[] {
+  const model = AccessModel.fromManifests(manifests, { opaPath });
   return questions.map((question, index) => ({ question, proxy: answers[index], model: modelAnswer(model, manifests, question, time) }))
     .filter(each => each.model !== each.proxy);
 }

@@ -1,3 +1,4 @@
+import { oncePerMessage } from './message-rules';
 import { evaluateIn } from '../../../cel/evaluate';
 import { Failure } from '../../../cel/runtime/failure';
 import type { Scope } from '../../../cel/runtime/interpreter';
@@ -31,8 +32,15 @@ export interface Hurdle {
   readonly beforeRouting?: boolean;
 }
 
-/** Asks an external authorizer. Undefined, or a clause that says why, where it cannot be asked. */
-export type Consult = (stage: StageOf<'authorizer'>, exchange: Exchange) => { allowed: boolean; reason?: string; metadata?: unknown } | string;
+export interface AuthorizerAnswer {
+  readonly allowed: boolean;
+  readonly reason?: string;
+  readonly metadata: object;
+  readonly changesHeaders: boolean;
+}
+
+/** Asks an external authorizer, or gives a clause that says why it cannot be asked. */
+export type Consult = (stage: StageOf<'authorizer'>, exchange: Exchange) => AuthorizerAnswer | string;
 
 export interface Message {
   readonly body: Uint8Array | Open;
@@ -48,23 +56,34 @@ export function doubt(condition: string, content?: unknown): Formula {
   return isTrue(new Open(() => content === undefined ? condition : withDigest(condition, content), [DOUBT]));
 }
 
-const UNSET = ['jwt', 'apiKey', 'basicAuth', 'extauthz', 'extproc', 'metadata', 'mcp', 'mcpGuardrails', 'backend', 'response', 'llm', 'llmRequest'];
-const ALWAYS_THERE = { certain: true };
-const UNKNOWN_REQUEST_FIELDS = Object.fromEntries(['uri', 'pathAndQuery', 'host', 'scheme', 'version', 'bodyPrefix']
-  .map(field => [field, input(`request.${field}`)]));
+const FIRST_VARIABLES = {
+  jwt: null,
+  apiKey: null,
+  basicAuth: null,
+  extauthz: null,
+  extproc: null,
+  metadata: null,
+  mcp: null,
+  mcpGuardrails: null,
+  backend: null,
+  response: null,
+  llm: null,
+  llmRequest: null,
+  source: null,
+  destination: input('destination', { certain: true }),
+  env: input('env', { certain: true }),
+  proxy: input('proxy', { certain: true }),
+};
+const REST_OF_SOURCE = input('source');
+const [uri, pathAndQuery, host, scheme, version, bodyPrefix] = ['uri', 'pathAndQuery', 'host', 'scheme', 'version', 'bodyPrefix']
+  .map(field => input(`request.${field}`));
 
 /** A request on its way through the proxy. */
 export class Exchange {
   public static begin(message: Message, path: string | Open, credentials: Credentials, consult?: Consult): Exchange {
     const { body, headers, time, address } = message;
-    const variables = {
-      ...Object.fromEntries(UNSET.map(name => [name, null])),
-      source: mapOf({ address }, input('source')),
-      destination: input('destination', ALWAYS_THERE),
-      env: input('env', ALWAYS_THERE),
-      proxy: input('proxy', ALWAYS_THERE),
-    };
-    const request = { ...UNKNOWN_REQUEST_FIELDS, method: 'POST', path, body, headers, startTime: time };
+    const variables = { ...FIRST_VARIABLES, source: mapOf({ address }, REST_OF_SOURCE) };
+    const request = { method: 'POST', path, body, headers, startTime: time, uri, pathAndQuery, host, scheme, version, bodyPrefix };
     return new Exchange(credentials, consult, variables, request, new Map(), []);
   }
 
@@ -107,9 +126,21 @@ export class Exchange {
   }
 
   public evaluate(expression: string): Term {
-    const scope: Scope = name => name === 'request' ? this.requestMap ??= mapOf(this.request) : Object.hasOwn(this.variables, name) ? this.variables[name] : undefined;
-    const result = this.request.body instanceof Open ? undefined : evaluateIn(String(expression), scope);
-    const isSettled = result !== undefined && !(result instanceof Failure && result.kind === 'unsupported');
-    return isSettled ? result : evaluatePartly(String(expression), scope);
+    // YAML reads `true` as a boolean.
+    const text = String(expression);
+    const { scope } = this;
+    const { body } = this.request;
+    if (body instanceof Open) {
+      return oncePerMessage(text, body, () => evaluatePartly(text, scope));
+    }
+    const result = evaluateIn(text, scope);
+    return result instanceof Failure && result.kind === 'unsupported' ? evaluatePartly(text, scope) : result;
   }
+
+  private readonly scope: Scope = name => {
+    if (name === 'request') {
+      return this.requestMap ??= mapOf(this.request);
+    }
+    return Object.hasOwn(this.variables, name) ? this.variables[name] : undefined;
+  };
 }

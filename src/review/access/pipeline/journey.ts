@@ -14,14 +14,17 @@ export interface Item {
   readonly name: string | Open;
 }
 
+const REST_OF_PROXY = input('proxy');
+const REST_OF_ROUTE = input('proxy.route');
+
 function nameFields(fullName: string) {
   const [namespace, name] = fullName.split('/');
   return { namespace, name };
 }
 
 function proxyVariable({ entrance, route }: Endpoint, isRouted: boolean) {
-  const routeField = isRouted ? mapOf({ ...nameFields(route), kind: 'HTTPRoute' }, input('proxy.route')) : undefined;
-  return mapOf({ gateway: mapOf(nameFields(entrance.gateway)), route: routeField }, input('proxy'));
+  const routeField = isRouted ? mapOf({ ...nameFields(route), kind: 'HTTPRoute' }, REST_OF_ROUTE) : undefined;
+  return mapOf({ gateway: mapOf(nameFields(entrance.gateway)), route: routeField }, REST_OF_PROXY);
 }
 
 export function enter(endpoint: Endpoint, message: Message, path: string | Open, credentials: Credentials, consult?: Consult): Exchange {
@@ -38,7 +41,7 @@ export function followRoute(entered: Exchange, endpoint: Endpoint, path: string 
   exchange.changeRequest({ path });
   exchange.variables.proxy = proxyVariable(endpoint, true);
   runStages(exchange, endpoint.stages);
-  exchange.variables.backend = input(withDigest('backend', endpoint.backend.name), { certain: true });
+  exchange.variables.backend = new Open(() => withDigest('backend', endpoint.backend.name), ['backend'], { certain: true });
   return runStages(exchange, endpoint.backend.entry);
 }
 

@@ -80,13 +80,25 @@ function authorize(exchange: Exchange, stage: StageOf<'authorizer'>): void {
   if (typeof answer === 'object') {
     exchange.hurdles.push({ holds: answer.allowed, refusal: `the authorizer ${name} refuses it${answer.reason ? `: ${answer.reason}` : ''}` });
     exchange.variables.extauthz = fromPlain(answer.metadata) as Value;
+    if (answer.changesHeaders) {
+      forgetHeaders(exchange, name);
+    }
     return;
   }
   // The same authorizer gives the same answer only when it is told the same.
   const { requestMetadata = { jwt: 'jwt' } } = stage.service.grpc ?? {};
-  const told = [textOfTerm(exchange.request.headers), ...Object.keys(requestMetadata).sort().map(key => textOfTerm(exchange.evaluate(requestMetadata[key])))];
+  const metadata = Object.keys(requestMetadata).sort().map(key => exchange.evaluate(requestMetadata[key]));
+  const told = [exchange.request.headers, ...metadata].map(textOfTerm);
   exchange.doubt(`the authorizer ${name} allows it${answer ? ` (${answer})` : ''}`, told);
   exchange.variables.extauthz = input(withDigest('extauthz', name));
+  // Open headers stay what they are, so that adding an authorizer does not make every rule on a header a new one.
+  if (exchange.consult) {
+    forgetHeaders(exchange, name);
+  }
+}
+
+function forgetHeaders(exchange: Exchange, authorizer: string): void {
+  exchange.changeRequest({ headers: input(withDigest('request.headers', authorizer), { certain: true }) });
 }
 
 /** The first choice whose condition holds runs; one whose condition fails is skipped. */

@@ -31,7 +31,11 @@ export class Atom {
 }
 
 /** A test that goes without saying, such as that a name belongs to some server of the route. */
-export class Implicit extends Atom {}
+export class Implicit extends Atom {
+  public get key(): string {
+    return `implicit ${super.key}`;
+  }
+}
 
 export class Junction {
   private cachedKey?: string;

@@ -101,7 +101,8 @@ export function call(name: string, receiver: Term | undefined, args: readonly Te
   }
   const operands = receiver === undefined ? args : [receiver, ...args];
   const write: Writer = texts => receiver === undefined ? `${name}(${texts.join(', ')})` : `${texts[0]}.${name}(${texts.slice(1).join(', ')})`;
-  const compute = (values: Value[]) => receiver === undefined ? callFunction(name, undefined, values) : callFunction(name, values[0], values.slice(1));
+  const compute = (values: Value[]) =>
+    receiver === undefined ? callFunction(name, undefined, values) : callFunction(name, values[0], values.slice(1));
   return strict(operands, write, compute, () => {
     const [first, second] = operands;
     if (!(first instanceof Open)) {

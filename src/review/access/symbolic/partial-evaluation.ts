@@ -164,7 +164,8 @@ class Evaluation {
     const write: Writer = ([value, result]) => `${value}.with(${result})`;
     const defined = new Atom(target, { kind: 'defined' });
     const { yes, no } = truthOf(body);
-    return isTruthValued(body) ? withTruth({ yes: allOf([defined, yes]), no: allOf([defined, no]) }, [target, body], write) : opaque([target, body], write);
+    const truth = { yes: allOf([defined, yes]), no: allOf([defined, no]) };
+    return isTruthValued(body) ? withTruth(truth, [target, body], write) : opaque([target, body], write);
   }
 
   private comprehension(node: Macro): Term {

@@ -2,6 +2,7 @@ import { Atom, atomsOf, Formula, keyOf, replaceAtoms } from './formula';
 import { literal } from './patterns';
 import { distinctTexts } from './string-classes';
 import type { Open } from './terms';
+import { Memo } from '../../../cel/memo';
 import { Failure } from '../../../cel/runtime/failure';
 import { CelMap, CelType, Duration, Optional, Timestamp, Uint, Value, wholeNumberOf } from '../../../cel/runtime/values';
 
@@ -29,10 +30,10 @@ export function solve(formula: Formula): Example | 'none' | 'too hard' {
     }
     const atoms = atomsOf(rest);
     const { subject } = atoms.find(atom => atom.subject.traits.string) ?? atoms[0];
-    const values = hopeless.size < MOST_STEPS ? distinctValues(subject, atoms.filter(atom => atom.subject.text === subject.text)) : undefined;
-    gaveUp ||= values === undefined;
-    for (const value of values ?? []) {
-      const example = search(replaceAtoms(rest, atom => atom.subject.text === subject.text ? atom.holdsFor(value) : atom));
+    const cases = hopeless.size < MOST_STEPS ? casesOf(subject, atoms.filter(atom => atom.subject.text === subject.text)) : undefined;
+    gaveUp ||= cases === undefined;
+    for (const { value, holding } of cases ?? []) {
+      const example = search(replaceAtoms(rest, atom => atom.subject.text === subject.text ? holding.has(atom.key) : atom));
       if (example) {
         return [[subject, value], ...example];
       }
@@ -44,6 +45,32 @@ export function solve(formula: Formula): Example | 'none' | 'too hard' {
   return search(formula) ?? (gaveUp ? 'too hard' : 'none');
 }
 
+/** A value, and the keys of the atoms that hold for it. */
+interface Case {
+  readonly value: Value | Failure;
+  readonly holding: ReadonlySet<string>;
+}
+
+const knownCases = new Memo<Case[] | undefined>();
+
+/** One value for each way in which the atoms can turn out. */
+function casesOf(subject: Open, repeated: readonly Atom[]): Case[] | undefined {
+  const byKey = new Map(repeated.map(atom => [atom.key, atom]));
+  const { string, never } = subject.traits;
+  return knownCases.get([string !== undefined, never === 'any string', ...byKey.keys()].join('\n'), () => {
+    const atoms = [...byKey.values()];
+    const values = distinctValues(subject, atoms);
+    const cases = new Map<string, Case>();
+    for (const value of values ?? []) {
+      const outcomes = atoms.map(atom => atom.holdsFor(value));
+      if (!cases.has(outcomes.join())) {
+        cases.set(outcomes.join(), { value, holding: new Set(atoms.filter((_, index) => outcomes[index]).map(({ key }) => key)) });
+      }
+    }
+    return values && [...cases.values()];
+  });
+}
+
 /** Values such that every other behaves like one of them in all of these tests. */
 function distinctValues(subject: Open, atoms: readonly Atom[]): (Value | Failure)[] | undefined {
   const tests = atoms.map(({ test }) => test);
@@ -53,7 +80,8 @@ function distinctValues(subject: Open, atoms: readonly Atom[]): (Value | Failure
     }
     return test.kind === 'pattern' ? [test.patterns] : [];
   });
-  const texts = distinctTexts(groups.filter(group => group.length > 0));
+  const distinctGroups = new Map(groups.filter(group => group.length > 0).map(group => [JSON.stringify(group), group]));
+  const texts = distinctTexts([...distinctGroups.values()]);
   if (!texts || subject.traits.string) {
     return texts;
   }

@@ -28,6 +28,7 @@ export interface Traits {
 
 /** Marks a digest within a text. No quoted string holds this character raw. */
 const DIGEST = '\u0001';
+const DIGESTS = new RegExp(`${DIGEST}.{32}`, 'g');
 const LONGEST_TEXT = 160;
 
 /** A value that depends on the request. For one request, two with the same text are the same value. */
@@ -75,15 +76,16 @@ export function withDigest(label: string, content: unknown): string {
 }
 
 export function readable(text: string): string {
-  return text.split(DIGEST).map((part, index) => index === 0 ? part : part.slice(32)).join('');
+  return text.replace(DIGESTS, '');
 }
 
 export function isValue(term: Term): term is Value {
   return !(term instanceof Open) && !(term instanceof Failure);
 }
 
-export function aboutOf(terms: readonly Term[]): string[] {
-  return [...new Set(terms.flatMap(term => term instanceof Open ? term.about : []))];
+export function aboutOf(terms: readonly Term[]): readonly string[] {
+  const open = terms.filter(term => term instanceof Open);
+  return open.length === 1 ? open[0].about : [...new Set(open.flatMap(({ about }) => about))];
 }
 
 export function textOfTerm(term: Term | Unknown): string {

@@ -1,6 +1,6 @@
 import { append, Cluster, namespaceOf, selects } from './cluster';
 import { Policy, policyLevels } from './policies';
-import type { BackendPolicies, BackendSpec, McpTarget, Reference, ServiceSpec } from './shapes';
+import type { BackendPolicies, BackendSpec, KubeObject, McpTarget, Reference, ServiceSpec } from './shapes';
 import { ruleStage, rulesOf, serviceStage, Stage, unknownStage } from './stages';
 import { digestOf } from '../symbolic/terms';
 
@@ -28,7 +28,7 @@ const MCP_PORT = /^(agentgateway|kgateway)\.dev\/mcp(-sse)?$/;
 
 function servicesLabelled(cluster: Cluster, labels: Record<string, string> = {}) {
   const byLabel = cluster.once('services by label', () => {
-    const index = new Map<string, ReturnType<typeof cluster.all<ServiceSpec>>[number][]>();
+    const index = new Map<string, KubeObject<ServiceSpec>[]>();
     cluster.all<ServiceSpec>('Service').forEach(each => Object.entries(each.metadata.labels ?? {}).forEach(label => append(index, label.join('='), each)));
     return index;
   });
@@ -43,7 +43,8 @@ function serversOf(cluster: Cluster, namespace: string, target: McpTarget): [str
     return [[target.name, [namespace, target.static]]];
   }
   const inReach = (name: string) => selector.namespaces ? cluster.selectsNamespace(selector.namespaces, name) : name === namespace;
-  const services = servicesLabelled(cluster, selector.services?.matchLabels).filter(({ metadata }) => selects(selector.services ?? {}, metadata.labels));
+  const services = servicesLabelled(cluster, selector.services?.matchLabels)
+    .filter(({ metadata }) => selects(selector.services ?? {}, metadata.labels));
   const found = services.filter(service => inReach(namespaceOf(service))).flatMap(({ metadata, spec }) =>
     (spec?.ports ?? []).filter(({ appProtocol }) => MCP_PORT.test(appProtocol ?? '')).map((port): [string, unknown] => [
       metadata.annotations?.['agentgateway.dev/mcp-target-name'] ?? `${metadata.name}-${port.name ?? port.port}`,
@@ -67,7 +68,8 @@ export function backendOf(cluster: Cluster, from: string, reference: Reference, 
   const source = `${kind} ${name}`;
   const object = kind === 'AgentgatewayBackend' ? cluster.get<BackendSpec>(kind, namespace, reference.name) : undefined;
   const inline: Policy[] = object?.spec?.policies ? [{ source, namespace, spec: { backend: object.spec.policies } }] : [];
-  const levels = [...gatewayLevels, ...policyLevels(cluster, kind, name), ...routeLevels, inline].map(level => level.filter(({ spec }) => spec.backend));
+  const levels = [...gatewayLevels, ...policyLevels(cluster, kind, name), ...routeLevels, inline]
+    .map(level => level.filter(({ spec }) => spec.backend));
 
   /** The strongest setting replaces the others. */
   const strongest = <T>(read: (policies: BackendPolicies) => T | undefined, toStages: (value: T, policy: Policy) => Stage[]): Stage[] => {

@@ -52,7 +52,10 @@ function endpointsAt(cluster: Cluster, route: KubeObject<RouteSpec>, { entrance,
     return (rule.backendRefs ?? []).filter(({ weight }) => weight !== 0).flatMap(reference => {
       const backend = backendOf(cluster, namespaceOf(route), reference, entrance.policyLevels, routeLevels);
       const filters = filterStages(cluster, source, [...rule.filters ?? [], ...reference.filters ?? []]);
-      return matches.map(match => ({ match, backend, stages: [...doubts, ...matchStages(source, match), ...traffic, ...filters] }));
+      // Another data plane's filters and backends add nothing to the doubt at its entrance.
+      return matches.map(match => entrance.isUnderstood
+        ? { match, backend, stages: [...doubts, ...matchStages(source, match), ...traffic, ...filters] }
+        : { match, backend: { ...backend, naming: 'plain' as const, entry: [], checks: [], exit: [] }, stages: [] });
     });
   });
   return found.map(({ match, backend, stages }, index) => {

@@ -77,5 +77,6 @@ export function keySetOf(cluster: Cluster, namespace: string, check: KeyCheck): 
       }
     }
   }
-  return { holders: new Map([...variants.values()].flatMap(sameName => [...sameName.values()]).map(holder => [holder.id, holder])), contested, unseenSource };
+  const holders = [...variants.values()].flatMap(sameName => [...sameName.values()]);
+  return { holders: new Map(holders.map(holder => [holder.id, holder])), contested, unseenSource };
 }

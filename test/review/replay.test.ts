@@ -1,0 +1,34 @@
+// The model against what the real proxy answered, as recorded by `npm run conformance:record`.
+import { disagreements, randomQuestions } from './random/questions';
+import { digestOf, readRecording } from './random/recording';
+import { AccessModel, Verdict } from '../../src';
+import { exampleNames, synthExample } from '../support/examples';
+import * as examples from '../verdicts/recording';
+
+test('random requests to random policies', () => {
+  const { digest, manifests, answers, time } = readRecording('verdicts');
+  const questions = randomQuestions(manifests!);
+  expect(digestOf(questions)).toBe(digest);
+  expect(answers.length).toBeGreaterThanOrEqual(2000);
+  expect(disagreements(manifests!, questions, answers, new Date(time!))).toEqual([]);
+});
+
+test.each(exampleNames().filter(name => examples.usesAgentgateway(synthExample(name))))('the example %s', name => {
+  const model = AccessModel.fromManifests(synthExample(name), { opaPath: 'no-such-opa' });
+  const { verdicts } = examples.readRecording(name);
+  const comparisons = verdicts.map(({ route, agent, unknownKey, method, name: item, args, allowed, listed = [] }) => {
+    const caller = { route, agent: unknownKey ? 'stranger' : agent };
+    if (method === 'tools/list') {
+      const offered = [...new Set(verdicts.filter(each => each.route === route && each.method === 'tools/call').map(each => each.name!))].sort();
+      const { visible, undecided } = model.listTools({ ...caller, offered });
+      return { caller, proxy: listed.filter(tool => !undecided.includes(tool)), model: visible };
+    }
+    const kind = { 'tools/call': 'tool', 'prompts/get': 'prompt', 'resources/read': 'resource' }[method];
+    const decision = model.check({ ...caller, [kind]: item, args });
+    // With OPA, the conformance suite compares the rest.
+    const isLeftToOpa = decision.verdict === Verdict.UNDECIDED && decision.reason.includes('no-such-opa');
+    return { caller, item, args, proxy: allowed ? Verdict.ALLOWED : Verdict.DENIED, model: isLeftToOpa ? undefined : decision.verdict };
+  });
+  expect(comparisons.filter(each => each.model !== undefined && String(each.model) !== String(each.proxy))).toEqual([]);
+  expect(comparisons.filter(each => each.model === Verdict.DENIED)).not.toEqual([]);
+});
