@@ -1,9 +1,10 @@
 // Leave any one object out, and nobody can do what the whole refuses. The diff covers every caller and every message.
+import { Agent, Authentication, EntityAction, GuardConstruct, GuardrailProvider, Jwks } from '../../src';
 import { Deployment } from '../../src/review/access/deployment';
 import { accessReport } from '../../src/review/reports/access-report';
 import { diffAccess } from '../../src/review/reports/diff';
 import { asText } from '../../src/review/reports/prose';
-import { inventory } from '../support/apps';
+import { gatewayApp, inventory, synth } from '../support/apps';
 import { exampleNames, synthExample } from '../support/examples';
 import { usesAgentgateway } from '../verdicts/recording';
 
@@ -27,6 +28,29 @@ function openingsByObject(whole: any[]): Record<string, string[]> {
 test.each(exampleNames().filter(name => usesAgentgateway(synthExample(name))))('the example %s', name => {
   const whole = synthExample(name);
   expect(accessReport(new Deployment(whole, true)).filter(({ permissions }) => permissions.length === 0)).toEqual([]);
+  expect(openingsByObject(whole)).toEqual({});
+});
+
+const issuers = [{ issuer: 'https://id.example.com', audiences: ['tools'], jwks: Jwks.fromUrl('https://id.example.com/keys') }];
+
+test.each([
+  ['OAuth', Authentication.jwt({ issuers, discovery: {} })],
+  ['no authentication', Authentication.none()],
+])('guards on the gateway and on a route, with %s', (what, authentication) => {
+  const { app, gateway, route } = gatewayApp({ authentication });
+  const guard = (id: string) => new GuardConstruct(gateway, id, {
+    provider: GuardrailProvider.presidio({ baseUrl: 'http://presidio.guardrails:8000' }),
+    entityActions: { CREDIT_CARD: EntityAction.BLOCK },
+  });
+  const routes = [route('plain'), route('guarded'), route('filtered', { toolFilter: { deny: ['delete'] } })];
+  gateway.addGuard(guard('everywhere'));
+  routes[1].addGuard(guard('here'));
+  if (what === 'OAuth') {
+    routes.forEach(each => each.grantCall(Agent.any()));
+  }
+  const whole = synth(app);
+  const report = accessReport(new Deployment(whole, true));
+  expect(report.map(({ guards, permissions }) => [guards.length, permissions.length > 0])).toEqual([[1, true], [2, true], [1, true]]);
   expect(openingsByObject(whole)).toEqual({});
 });
 
