@@ -17,12 +17,16 @@ export type ConditionIntent =
   | { readonly kind: 'not'; readonly operand: ConditionIntent }
   | { readonly kind: 'anyOf' | 'allOf'; readonly operands: readonly ConditionIntent[] };
 
-export function readsFrom(condition: ConditionIntent, source: ValueSource): boolean {
+/** The tests at the bottom of `not`, `anyOf` and `allOf`. */
+export function leavesOf(condition: ConditionIntent): ConditionIntent[] {
   switch (condition.kind) {
-    case 'value': return condition.source === source;
-    case 'not': return readsFrom(condition.operand, source);
+    case 'not': return leavesOf(condition.operand);
     case 'anyOf':
-    case 'allOf': return condition.operands.some(operand => readsFrom(operand, source));
-    default: return false;
+    case 'allOf': return condition.operands.flatMap(leavesOf);
+    default: return [condition];
   }
+}
+
+export function readsFrom(condition: ConditionIntent, source: ValueSource): boolean {
+  return leavesOf(condition).some(leaf => leaf.kind === 'value' && leaf.source === source);
 }

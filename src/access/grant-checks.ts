@@ -1,10 +1,11 @@
 import { isExact } from '../cel/glob';
+import { untypedStringTest } from '../cel/type-traps';
 import { nearest, Problem, show } from '../core/problems';
 import type { Report } from '../core/synthesis';
 import type { RouteIntent } from '../dataplane/intent';
 import { keysComeFromSecrets } from '../gateway/authentication-intent';
 import type { AgentRegistry } from './agent-registry';
-import { readsFrom } from './condition-intent';
+import { leavesOf, readsFrom } from './condition-intent';
 import type { Grantee, GrantIntent } from './grant';
 import { passesToolFilter } from './tool-filter';
 
@@ -53,6 +54,19 @@ function contentProblem({ kind, patterns, conditions }: GrantIntent, { gateway: 
   return undefined;
 }
 
+function checkRawConditions({ conditions }: GrantIntent, report: Report): void {
+  for (const leaf of conditions.flatMap(leavesOf)) {
+    const name = leaf.kind === 'cel' && untypedStringTest(leaf.expression);
+    if (name) {
+      report.warning({
+        code: 'UntypedStringTest',
+        message: `the proxy's ${name}() is true of a number or a list, so a caller can pass ${show(leaf.expression)} with one`,
+        fix: 'use Condition.argumentMatches(), or test type(x) == string first',
+      });
+    }
+  }
+}
+
 /** `agents` is unknown for a gateway of another app. */
 export function checkGrants(route: RouteIntent, agents: AgentRegistry | undefined, report: Report): void {
   if (!route.needsGrant) {
@@ -69,6 +83,7 @@ export function checkGrants(route: RouteIntent, agents: AgentRegistry | undefine
     report.error({ code: 'RouteWithoutGrant', message: `nobody is granted anything on "${route.path}"`, fix: 'call grantCall(agent), or grantCall(Agent.any()) for every authenticated caller' });
   }
   for (const grant of route.grants) {
+    checkRawConditions(grant, report);
     const problem = granteeProblem(grant.grantee, route, agents) ?? contentProblem(grant, route);
     if (problem?.code === 'GrantOutsideFilter') {
       report.warning(problem);

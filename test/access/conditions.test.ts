@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { Agent, Authentication, Checks, Condition, Jwks, Weekday } from '../../src';
-import { errorOf, find, gatewayApp, problemsIn, synth, synthErrors } from '../support/apps';
+import { errorOf, find, gatewayApp, problemsIn, synth, synthErrors, synthWarnings } from '../support/apps';
 import { allows, Use } from '../support/rules';
 
 const authentication = Authentication.anyOf(
@@ -127,6 +127,14 @@ describe('raw CEL', () => {
     const check = passes(Condition.cel('source.address == "10.0.0.1" || true // always'), Condition.argumentAtMost('x', 1));
     expect([1, 2].map(x => check({ args: { x }, address: '10.0.0.2' }))).toEqual([true, false]);
     expect(check({ agent: 'b', args: { x: 1 } })).toBe(false);
+  });
+
+  test('draws a warning where a list or a number would pass for a string', () => {
+    const { app, agent, route } = gatewayApp();
+    const [a, x] = [agent('a'), 'json(request.body).params.arguments.x'];
+    const expressions = { bare: `${x}.endsWith("a")`, typed: `type(${x}) == string && ${x}.endsWith("a")`, converted: `string(${x}).startsWith("a")`, path: 'request.path.startsWith("/a")' };
+    Object.entries(expressions).forEach(([id, expression]) => route(id).grantCall(a, { when: [Condition.anyOf(Condition.cel(expression))] }));
+    expect(synthWarnings(app)).toEqual(['ops/bare UntypedStringTest']);
   });
 
   test('is checked at once, unless that is waived', () => {

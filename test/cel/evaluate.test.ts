@@ -20,6 +20,7 @@ test.each([
   ['coalesce(1 / 0, null, 2)', 2],
   ['1 == 1.0 && 1u == 1 && 1 != "1"', true],
   ['!!true', false],
+  ['[jwt.level.startsWith("a"), ["b"].endsWith("a"), jwt.sub.startsWith("b")]', [true, true, false]],
   ['[-.5, .25e1, -9223372036854775808 + 1]', [-0.5, 2.5, -9223372036854775807n]],
   ['[request.headers["x-many"], request.headers.join()["X-MANY"]]', ['a', 'a,b']],
   ['[jwt.rawToken, jwt.rawToken.unredacted()]', ['<redacted>', 'secret']],

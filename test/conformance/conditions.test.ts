@@ -19,7 +19,7 @@ const CONDITIONS: Record<string, Condition> = {
   open_later: between(0.5, 3),
   from_office: Condition.sourceIn(['10.97.1.0/24']),
   for_sre: Condition.keyMetadataEquals('team', 'sre'),
-  raw: Condition.cel('json(request.body).params.arguments.tags.all(tag, tag.startsWith("ok")) // a comment'),
+  raw: Condition.cel('json(request.body).params.arguments.tags.all(tag, type(tag) == string && tag.startsWith("ok")) // a comment'),
 };
 
 suite('conditions and traffic settings', [], cluster => {
@@ -69,7 +69,7 @@ suite('conditions and traffic settings', [], cluster => {
     ],
     ['shrink', [{ replicas: 2 }], [{ replicas: 3 }, { replicas: '1' }, { replicas: null }, { replicas: false }, {}, { replicas: 1, Replicas: 9 }]],
     ['get', [{ resource: 'pods' }], [{ resource: 'secrets' }, { resource: 'secret\n' }, { resource: 'tokens' }, { resource: ['secrets'] }, { resource: 5 }, {}]],
-    ['raw', [{ tags: ['ok-1'] }], [{ tags: ['ok', 'no'] }, {}]],
+    ['raw', [{ tags: ['ok-1'] }], [{ tags: ['ok', 'no'] }, { tags: [5] }, {}]],
   ])('%s gets only the arguments that pass', async (tool, passing, refused) => {
     const session = await RawSession.open(url, bearer('web'));
     for (const args of [...refused, ...passing]) {

@@ -189,3 +189,9 @@ describe('what stands around the rules', () => {
     expect(effects(before, before.filter(({ kind }) => kind !== 'TrafficPolicy'))).toContain('unclear');
   });
 });
+
+test("dropping the type test before the proxy's startsWith widens", () => {
+  const x = 'json(request.body).params.arguments.x';
+  const guarded = (test: string) => granted({ when: [cel(`${test} && ${x}.startsWith("dev-")`)] });
+  expect(effects(guarded(`type(${x}) == string`), guarded(`type(${x}) != bool`))).toEqual(['widens']);
+});

@@ -12,6 +12,8 @@ export interface Definition {
   readonly optional?: number;
   /** The last parameter may repeat. */
   readonly variadic?: boolean;
+  /** Given a receiver of the wrong type, the proxy takes the first argument in its place. */
+  readonly argumentStandsIn?: boolean;
   readonly result: Kinds;
   /** Its arguments have been checked against `parameters`. */
   readonly run: (...args: never[]) => Value;
@@ -31,7 +33,7 @@ export const TEXT: Kinds = ['string', 'bytes'];
 export const LIST: Kinds = ['list'];
 export const MAP: Kinds = ['map'];
 
-type Extras = Pick<Definition, 'optional' | 'variadic'>;
+type Extras = Pick<Definition, 'optional' | 'variadic' | 'argumentStandsIn'>;
 
 const styled = (style: Definition['style']) =>
   (parameters: readonly Kinds[], result: Kinds, run: Definition['run'], extras: Extras = {}): Definition => ({ style, parameters, result, run, ...extras });

@@ -28,7 +28,7 @@ export function callFunction(name: string, receiver: Value | undefined, args: re
     unsupported(`${name}() called in this way`);
   }
   for (const definition of fitting) {
-    const converted = argumentsFor(definition, values);
+    const converted = argumentsFor(definition, values) ?? (definition.argumentStandsIn ? argumentsFor(definition, [args[0], ...args]) : undefined);
     if (converted) {
       return definition.run(...converted as never[]);
     }
@@ -38,7 +38,7 @@ export function callFunction(name: string, receiver: Value | undefined, args: re
 
 /** Whether the function refuses its first operands, whatever the others are. */
 export function refusesAlready(name: string, values: readonly Value[]): boolean {
-  return FUNCTIONS.get(name)?.every(definition => !argumentsFor(definition, values)) ?? false;
+  return FUNCTIONS.get(name)?.every(definition => !definition.argumentStandsIn && !argumentsFor(definition, values)) ?? false;
 }
 
 function argumentsFor(definition: Definition, values: readonly Value[]): Value[] | undefined {

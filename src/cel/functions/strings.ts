@@ -57,8 +57,8 @@ function join(items: readonly Value[], separator = ''): string {
 const LAST_OPTIONAL = { optional: 1 };
 
 export const STRING_FUNCTIONS: Definitions = {
-  startsWith: method([STRING, STRING], BOOL, (text: string, prefix: string) => text.startsWith(prefix)),
-  endsWith: method([STRING, STRING], BOOL, (text: string, suffix: string) => text.endsWith(suffix)),
+  startsWith: method([STRING, STRING], BOOL, (text: string, prefix: string) => text.startsWith(prefix), { argumentStandsIn: true }),
+  endsWith: method([STRING, STRING], BOOL, (text: string, suffix: string) => text.endsWith(suffix), { argumentStandsIn: true }),
   matches: method([STRING, STRING], BOOL, matches),
   regexReplace: method([STRING, STRING, STRING], STRING, replaceFirst),
   charAt: method([STRING, WHOLE], STRING, (text: string, at: Whole) => [...text][position(at)] ?? fail('no character there')),

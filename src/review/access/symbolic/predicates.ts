@@ -82,9 +82,12 @@ export function comparisonTruth(operator: Binary['operator'], left: Term, right:
 /** `opaque` is the call itself, taken as a value of its own. */
 export function stringTestTruth(name: string, receiver: Open, argument: string, opaque: Open): Truth | undefined {
   const { MANY } = Wildcard;
+  const isNoString = new Atom(receiver, { kind: 'type', name: 'string' }, false);
+  // The proxy's startsWith and endsWith hold for anything that is not a string.
+  const orNoString = ({ yes, no }: Truth): Truth => ({ yes: receiver.traits.string ? yes : anyOf([yes, isNoString]), no });
   switch (name) {
-    case 'startsWith': return matching(receiver, [[...argument, MANY]]);
-    case 'endsWith': return matching(receiver, [[MANY, ...argument]]);
+    case 'startsWith': return orNoString(matching(receiver, [[...argument, MANY]]));
+    case 'endsWith': return orNoString(matching(receiver, [[MANY, ...argument]]));
     case 'matches': {
       const patterns = patternsOfRegex(argument);
       return patterns && matching(receiver, patterns);
@@ -92,8 +95,7 @@ export function stringTestTruth(name: string, receiver: Open, argument: string, 
     case 'contains': {
       const asString = matching(receiver, [[MANY, ...argument, MANY]]);
       // Lists and maps have `contains` too.
-      const orOtherwise = (side: keyof Truth): Formula =>
-        anyOf([asString[side], allOf([new Atom(receiver, { kind: 'type', name: 'string' }, false), truthOf(opaque)[side]])]);
+      const orOtherwise = (side: keyof Truth): Formula => anyOf([asString[side], allOf([isNoString, truthOf(opaque)[side]])]);
       return receiver.traits.string ? asString : { yes: orOtherwise('yes'), no: orOtherwise('no') };
     }
     default: return undefined;
