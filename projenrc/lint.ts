@@ -16,6 +16,13 @@ export function configureLint(project: typescript.TypeScriptProject): void {
   project.addPackageIgnore(`/${LINT_TSCONFIG}`);
   eslint.addRules({
     '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
+    'import/order': ['warn', {
+      groups: ['builtin', 'external'],
+      alphabetize: { order: 'asc', caseInsensitive: true },
+      // Else the examples' import of this package would change its group once lib/ is compiled.
+      pathGroups: [{ pattern: 'cdk8s-tool-gateway{,/terraform}', group: 'external' }],
+      pathGroupsExcludedImportTypes: [],
+    }],
     'import/no-unresolved': 'off', // the type checker and the tests resolve every import
   });
   eslint.addOverride({ files: ['src/**'], rules: { '@typescript-eslint/no-explicit-any': 'error' } });
