@@ -1,10 +1,10 @@
 import type { IConstruct } from 'constructs';
+import { agentName } from './agent';
+import { ApiKey } from './api-key';
 import { fail } from '../core/problems';
 import { allOf, anyText, checkProps, instanceOf, listOf, mapOf, matching, rule, struct, text } from '../core/rules';
 import type { AgentIntent } from '../dataplane/intent';
 import { AuthenticationIntent, keysComeFromSecrets } from '../gateway/authentication-intent';
-import { agentName } from './agent';
-import { ApiKey } from './api-key';
 
 /** How an agent proves who it is. It may have both keys and a subject. */
 export interface AgentOptions {
@@ -45,11 +45,10 @@ export interface AgentOptions {
 }
 
 const apiKey = instanceOf(ApiKey, 'the result of ApiKey.fromHash()');
-const notShown = (scope: IConstruct, name: string, value: unknown) => apiKey(scope, name, typeof value === 'string' ? '***' : value);
 
 const AGENT_OPTIONS = struct<AgentOptions>({
-  apiKey: notShown,
-  apiKeys: listOf(notShown),
+  apiKey,
+  apiKeys: listOf(apiKey),
   keyMetadata: mapOf(allOf(
     matching('InvalidName', 'a name of letters, digits, "-" and "_"', /^[\w-]+$/),
     rule('ReservedName', 'another name than "agent_id" and "key"', name => name !== 'agent_id' && name !== 'key'),
@@ -75,7 +74,7 @@ export class AgentRegistry {
 
   public add(name: string, options: AgentOptions): void {
     agentName(this.scope, "the agent's name", name);
-    checkProps(this.scope, AGENT_OPTIONS, options);
+    options = checkProps(this.scope, AGENT_OPTIONS, options);
     if (this.has(name)) {
       this.refuse('DuplicateAgent', `there already is an agent "${name}"`, 'give each agent its own name, and use apiKeys for a second key');
     }

@@ -1,6 +1,7 @@
 import type { IConstruct } from 'constructs';
-import { allOf, instanceOf, matching, rule, struct, text } from '../core/rules';
 import type { Grantee } from './grant';
+import { allOf, instanceOf, matching, rule, struct, text } from '../core/rules';
+import { snapshot } from '../core/snapshot';
 
 /** The agent id of a caller without a credential. */
 export const ANONYMOUS = 'anonymous';
@@ -41,6 +42,7 @@ export class Agent {
 
   /** Every caller whose token lists this group. */
   public static inGroup(group: string, options: GroupOptions = {}): Agent {
+    options = snapshot(options);
     return new Agent(scope => {
       text(scope, 'the group', group);
       GROUP_OPTIONS(scope, 'options', options);

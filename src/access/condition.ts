@@ -1,12 +1,13 @@
 import type { IConstruct } from 'constructs';
+import type { ConditionIntent, ValueSource, ValueTest } from './condition-intent';
+import { bindWeeklyWindow, WeeklyWindow } from './time-window';
+import { keysOf, valuePath } from './value-path';
 import type { Scalar } from '../cel/literal';
 import { CelPlace } from '../cel/places';
 import { celExpression } from '../cel/rule';
 import { cidr } from '../core/formats';
 import { allOf, anyText, instanceOf, listOf, rule, Rule, text } from '../core/rules';
-import type { ConditionIntent, ValueSource, ValueTest } from './condition-intent';
-import { bindWeeklyWindow, WeeklyWindow } from './time-window';
-import { keysOf, valuePath } from './value-path';
+import { snapshot } from '../core/snapshot';
 
 const finiteNumber = rule('InvalidValue', 'a finite number', Number.isFinite);
 
@@ -84,14 +85,16 @@ export class Condition {
 
   /** The connection comes from one of these ranges. Behind a load balancer that may be the balancer's address. */
   public static sourceIn(cidrs: string[]): Condition {
+    cidrs = snapshot(cidrs);
     return new Condition(scope => {
       listOf(cidr, { min: 1 })(scope, 'the ranges of Condition.sourceIn', cidrs);
-      return { kind: 'source', cidrs: [...cidrs] };
+      return { kind: 'source', cidrs };
     });
   }
 
   /** The call arrives within these hours. */
   public static during(window: WeeklyWindow): Condition {
+    window = snapshot(window);
     return new Condition(scope => ({ kind: 'time', window: bindWeeklyWindow(scope, window) }));
   }
 
@@ -119,7 +122,8 @@ export class Condition {
   }
 
   private static among(source: ValueSource, path: string, values: unknown[]): Condition {
-    return Condition.onValue(source, path, scalarsOfOneType, values, () => ({ kind: 'in', values: [...values] as Scalar[] }));
+    values = snapshot(values);
+    return Condition.onValue(source, path, scalarsOfOneType, values, () => ({ kind: 'in', values: values as Scalar[] }));
   }
 
   private static onValue(source: ValueSource, path: string, operandRule: Rule, operand: unknown, test: () => ValueTest): Condition {

@@ -1,5 +1,5 @@
-import type { IConstruct } from 'constructs';
-import { fail, Problem } from './problems';
+import { Construct, IConstruct } from 'constructs';
+import { fail, Problem, show, ToolGatewayError } from './problems';
 import { matching } from './rules';
 import { Synthesis } from './synthesis';
 
@@ -16,6 +16,9 @@ export class Checks {
    * @param reason why the check does not apply
    */
   public static waive(scope: IConstruct, code: string, reason: string): void {
+    if (!Construct.isConstruct(scope)) {
+      throw new ToolGatewayError('Checks.waive', { code: 'InvalidValue', message: `scope must be a construct, but is ${show(scope)}`, fix: 'pass the construct that the error names, then the code and a reason' });
+    }
     errorCode(scope, 'code', code);
     statedReason(scope, 'reason', reason);
     Synthesis.of(scope).waive(scope, code, reason);

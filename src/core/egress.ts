@@ -1,4 +1,4 @@
-import { cidr, labelSelector, port } from './formats';
+import { labelSelector, networkCidr, port } from './formats';
 import { namespaceName } from './names';
 import type { TrafficRule } from './network-policy';
 import { fail } from './problems';
@@ -36,7 +36,7 @@ export interface EgressRule {
 }
 
 export const egressRule = allOf(
-  struct<EgressRule>({ cidr, namespace: namespaceName, podLabels: labelSelector, ports: listOf(port, { min: 1 }) }),
+  struct<EgressRule>({ cidr: networkCidr, namespace: namespaceName, podLabels: labelSelector, ports: listOf(port, { min: 1 }) }),
   exactlyOneOf('cidr', 'namespace'),
   (scope, name, value) => {
     if ((value as EgressRule).cidr && (value as EgressRule).podLabels) {

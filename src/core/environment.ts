@@ -4,8 +4,8 @@ import { envName } from './formats';
 import type { Wire } from './manifest';
 import { objectName } from './names';
 import { fail } from './problems';
-import { localName, SECRET_REFERENCE, secretKeyOf, secretKeyReference, SecretKeyReference, secretNameOf, SecretReference } from './references';
-import { allOf, exactlyOneOf, flag, having, listOf, mapOf, Rule, Shape, struct } from './rules';
+import { localName, resourceOfKind, SECRET_REFERENCE, secretKeyOf, secretKeyReference, SecretKeyReference, secretNameOf, SecretReference } from './references';
+import { allOf, exactlyOneOf, flag, listOf, mapOf, Rule, Shape, struct } from './rules';
 
 /** A Secret or ConfigMap whose every entry becomes a variable. Name exactly one. */
 export interface EnvSource extends SecretReference {
@@ -80,7 +80,7 @@ export const ENVIRONMENT_OPTIONS: Shape<EnvironmentOptions> = {
   env: mapOf(envName, envValue),
   secretEnv: mapOf(envName, secretKeyReference),
   envFrom: listOf(allOf(
-    struct<EnvSource>({ ...SECRET_REFERENCE, configMapName: objectName, configMap: having('name', 'a cdk8s-plus ConfigMap'), prefix: envName, optional: flag }),
+    struct<EnvSource>({ ...SECRET_REFERENCE, configMapName: objectName, configMap: resourceOfKind('ConfigMap'), prefix: envName, optional: flag }),
     exactlyOneOf('secretName', 'secret', 'configMapName', 'configMap'),
   )),
 };

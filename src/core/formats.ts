@@ -24,8 +24,25 @@ export const cidr = rule('InvalidCidr', 'a CIDR such as "10.0.0.0/8"', value => 
   return isIP(address) !== 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
 });
 
+function bitsOf(address: string): string {
+  const binary = (parts: string[], radix: number, width: number) => parts.map(part => parseInt(part, radix).toString(2).padStart(width, '0')).join('');
+  if (isIP(address) === 4) {
+    return binary(address.split('.'), 10, 8);
+  }
+  // The URL class writes a dotted tail in hex.
+  const [head, tail = ''] = new URL(`http://[${address}]`).hostname.slice(1, -1).split('::').map(half => binary(half.split(':').filter(Boolean), 16, 16));
+  return head.padEnd(128 - tail.length, '0') + tail;
+}
+
+/** A range as a NetworkPolicy takes it. */
+export const networkCidr = allOf(cidr, rule('InvalidCidr', 'a range that is written with its first address, and not as IPv4 within IPv6', value => {
+  const [address, length] = String(value).split('/');
+  const bits = bitsOf(address);
+  return !bits.includes('1', Number(length)) && !/^0{80}1{16}/.test(bits);
+}, () => 'write a range like "10.0.0.0/8", or one address like "10.0.0.1/32"'));
+
 const metadataKey = matching('InvalidName', 'a label or annotation key such as "example.com/team"',
-  /^([a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?\/)?[a-zA-Z0-9]([\w.-]{0,61}[a-zA-Z0-9])?$/);
+  /^((?=[^/]{1,253}\/)[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*\/)?[a-zA-Z0-9]([\w.-]{0,61}[a-zA-Z0-9])?$/);
 const labelValue = matching('InvalidValue', 'a label value of at most 63 letters, digits, "-", "_" and "."', /^([a-zA-Z0-9]([\w.-]{0,61}[a-zA-Z0-9])?)?$/);
 
 export const labels = mapOf(metadataKey, labelValue);

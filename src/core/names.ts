@@ -1,5 +1,6 @@
 import { Chart } from 'cdk8s';
 import type { IConstruct } from 'constructs';
+import { fail } from './problems';
 import { matching, Rule } from './rules';
 
 /** The prefix of our own labels and annotations. */
@@ -37,6 +38,9 @@ export function nameOf(construct: IConstruct, name: string | undefined, nameRule
 
 /** The `namespace` prop, else the chart's, else `default`. */
 export function namespaceOf(construct: IConstruct, namespace: string | undefined): string {
+  if (!construct.node.scopes.some(Chart.isChart)) {
+    fail(construct, { code: 'NotInChart', message: 'the construct is not inside a chart, so its objects would have no file', fix: 'create it in a Chart, or in a ToolGatewayStack' });
+  }
   const result = namespace ?? Chart.of(construct).namespace ?? 'default';
   namespaceName(construct, 'namespace', result);
   return result;

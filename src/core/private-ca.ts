@@ -2,8 +2,8 @@ import type * as kplus from 'cdk8s-plus-30';
 import type { IConstruct } from 'constructs';
 import { objectName } from './names';
 import { fail } from './problems';
-import { localName } from './references';
-import { exactlyOneOf, having, Shape } from './rules';
+import { localName, resourceOfKind } from './references';
+import { exactlyOneOf, Shape } from './rules';
 import type { HttpUrl } from './urls';
 
 /** The authority that an https server's certificate is checked against. */
@@ -23,7 +23,7 @@ export interface PrivateCaOptions {
   readonly caConfigMap?: kplus.IConfigMap;
 }
 
-export const PRIVATE_CA_OPTIONS: Shape<PrivateCaOptions> = { caConfigMapName: objectName, caConfigMap: having('name', 'a cdk8s-plus ConfigMap') };
+export const PRIVATE_CA_OPTIONS: Shape<PrivateCaOptions> = { caConfigMapName: objectName, caConfigMap: resourceOfKind('ConfigMap') };
 
 export function caConfigMapNameOf(scope: IConstruct, options: PrivateCaOptions, url: HttpUrl, namespace: string): string | undefined {
   if (!options.caConfigMap && !options.caConfigMapName) {

@@ -1,5 +1,5 @@
-import { closest, distance } from 'fastest-levenshtein';
 import type { IConstruct } from 'constructs';
+import { closest, distance } from 'fastest-levenshtein';
 
 /** Something wrong with a program, told so that the reader can mend it. */
 export interface Problem {
@@ -50,6 +50,11 @@ function textOf(value: unknown): string {
     return 'a function';
   }
   return typeof value === 'string' ? JSON.stringify(value) : String(value);
+}
+
+/** For a value of the wrong type. Text where an object belongs is often the secret that the object should refer to. */
+export function showType(value: unknown): string {
+  return typeof value === 'string' ? 'a string' : Array.isArray(value) ? 'a list' : show(value);
 }
 
 /** True for an object literal, also one from another realm (jest runs each test file in its own). */

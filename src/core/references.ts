@@ -2,7 +2,7 @@ import type * as kplus from 'cdk8s-plus-30';
 import type { IConstruct } from 'constructs';
 import { objectName } from './names';
 import { fail } from './problems';
-import { allOf, exactlyOneOf, having, matching, required, Shape, struct } from './rules';
+import { allOf, exactlyOneOf, matching, required, Rule, Shape, struct, typeRule } from './rules';
 
 /** A Secret, by name or as a construct. Set one of the two. */
 export interface SecretReference {
@@ -33,7 +33,12 @@ export interface SecretKey {
   readonly key: string;
 }
 
-export const SECRET_REFERENCE: Shape<SecretReference> = { secretName: objectName, secret: having('name', 'a cdk8s-plus Secret') };
+/** A resource of cdk8s-plus, created or imported. */
+export function resourceOfKind(kind: string, example = ''): Rule {
+  return typeRule(`a cdk8s-plus ${kind}${example}`, value => (value as Partial<kplus.IResource> | null | undefined)?.kind === kind);
+}
+
+export const SECRET_REFERENCE: Shape<SecretReference> = { secretName: objectName, secret: resourceOfKind('Secret') };
 
 export const SECRET_KEY_REFERENCE: Shape<SecretKeyReference> = {
   ...SECRET_REFERENCE,

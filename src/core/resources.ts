@@ -1,9 +1,9 @@
-import type { Size } from 'cdk8s';
+import { Size, SizeRoundingBehavior } from 'cdk8s';
 import type * as kplus from 'cdk8s-plus-30';
 import type { IConstruct } from 'constructs';
 import { size } from './formats';
 import { fail } from './problems';
-import { having, Rule, struct } from './rules';
+import { Rule, struct, typeRule } from './rules';
 
 interface Range {
   readonly request: number;
@@ -24,7 +24,7 @@ export interface Resources {
 const range = (amount: Rule) => struct<{ request?: unknown; limit?: unknown }>({ request: amount, limit: amount });
 
 export const containerResources = struct<kplus.ContainerResources>({
-  cpu: range(having('amount', 'a cdk8s-plus Cpu')),
+  cpu: range(typeRule('a cdk8s-plus Cpu', value => typeof (value as Partial<kplus.Cpu> | null)?.amount === 'string')),
   memory: range(size),
   ephemeralStorage: range(size),
 });
@@ -34,13 +34,10 @@ function millicores(cpu: kplus.Cpu | undefined): number | undefined {
 }
 
 function mebibytes(amount: Size | undefined): number | undefined {
-  return amount && Math.ceil(amount.toKibibytes() / 1024);
+  return amount && Math.ceil(amount.toKibibytes({ rounding: SizeRoundingBehavior.NONE }) / 1024);
 }
 
-/** A default gives way to a request or limit that it would contradict. */
-function fill(scope: IConstruct, name: string, unit: string, given: Partial<Range>, defaults: Range): Range {
-  const request = given.request ?? Math.min(defaults.request, given.limit ?? Infinity);
-  const limit = given.limit ?? Math.max(defaults.limit, request);
+function checkRange(scope: IConstruct, name: string, unit: string, { request, limit }: Range): void {
   if (!(request >= 0 && limit > 0 && request <= limit)) {
     fail(scope, {
       code: 'InvalidValue',
@@ -48,6 +45,13 @@ function fill(scope: IConstruct, name: string, unit: string, given: Partial<Rang
       fix: 'set a limit above zero, and a request no higher than the limit',
     });
   }
+}
+
+/** A default gives way to a request or limit that it would contradict. */
+function fill(scope: IConstruct, name: string, unit: string, given: Partial<Range>, defaults: Range): Range {
+  const request = given.request ?? Math.min(defaults.request, given.limit ?? Infinity);
+  const limit = given.limit ?? Math.max(defaults.limit, request);
+  checkRange(scope, name, unit, { request, limit });
   return { request, limit };
 }
 
@@ -59,9 +63,13 @@ export const sizeText = (amount: number) => amount === 0 ? '0' : amount % 1024 =
 export function resourcesOf(scope: IConstruct, given: kplus.ContainerResources | undefined, defaults: ResourceDefaults): Resources {
   const cpu = fill(scope, 'cpu', 'm', { request: millicores(given?.cpu?.request), limit: millicores(given?.cpu?.limit) }, defaults.millicores);
   const memory = fill(scope, 'memory', 'Mi', { request: mebibytes(given?.memory?.request), limit: mebibytes(given?.memory?.limit) }, defaults.mebibytes);
+  const storage = { request: mebibytes(given?.ephemeralStorage?.request), limit: mebibytes(given?.ephemeralStorage?.limit) };
+  if (storage.limit !== undefined) {
+    checkRange(scope, 'ephemeralStorage', 'Mi', { request: storage.request ?? 0, limit: storage.limit });
+  }
   const side = (which: keyof Range) => {
-    const storage = mebibytes(given?.ephemeralStorage?.[which]);
-    return { cpu: cpuText(cpu[which]), memory: sizeText(memory[which]), ...storage ? { 'ephemeral-storage': sizeText(storage) } : {} };
+    const disk = storage[which];
+    return { cpu: cpuText(cpu[which]), memory: sizeText(memory[which]), ...disk ? { 'ephemeral-storage': sizeText(disk) } : {} };
   };
   return { limits: side('limit'), requests: side('request') };
 }

@@ -1,7 +1,8 @@
 // Rules for props. Each construct declares the shape of its props with these, so that
 // callers without a type checker get the same errors, and no unknown prop is ignored.
 import type { IConstruct } from 'constructs';
-import { fail, isPlainObject, nearest, show } from './problems';
+import { fail, isPlainObject, nearest, show, showType } from './problems';
+import { snapshot } from './snapshot';
 
 /** Checks the value of the prop `name`, and throws if it is bad. */
 export type Rule = (scope: IConstruct, name: string, value: unknown) => void;
@@ -24,6 +25,15 @@ export function rule(code: string, expected: string, test: (value: unknown) => b
   return (scope, name, value) => {
     if (!test(value)) {
       fail(scope, { code, message: `${name} must be ${expected}, but is ${show(value)}`, fix: fix?.(value) ?? `set ${name} to ${expected}` });
+    }
+  };
+}
+
+/** Like `rule`, but it never quotes text. */
+export function typeRule(expected: string, test: (value: unknown) => boolean): Rule {
+  return (scope, name, value) => {
+    if (!test(value)) {
+      fail(scope, { code: 'InvalidValue', message: `${name} must be ${expected}, but is ${showType(value)}`, fix: `set ${name} to ${expected}` });
     }
   };
 }
@@ -55,12 +65,12 @@ export function enumOf(enumName: string, members: Record<string, string>): Rule 
 
 /** `expected` says how to make one, such as "the result of Upstream.server()". */
 export function instanceOf(type: { readonly prototype: object }, expected: string): Rule {
-  return rule('InvalidValue', expected, value => Object.prototype.isPrototypeOf.call(type.prototype, value as object));
+  return typeRule(expected, value => Object.prototype.isPrototypeOf.call(type.prototype, value as object));
 }
 
 /** For types of cdk8s and cdk8s-plus, of which an app may hold several copies. */
 export function having(member: string, expected: string): Rule {
-  return rule('InvalidValue', expected, value => typeof value === 'object' && value !== null && member in value);
+  return typeRule(expected, value => typeof value === 'object' && value !== null && member in value);
 }
 
 export interface CountLimits {
@@ -75,8 +85,8 @@ function checkCount(scope: IConstruct, name: string, count: number, { min = 0, m
   }
 }
 
-const list = rule('InvalidValue', 'a list', Array.isArray);
-const object = rule('InvalidValue', 'a plain object', isPlainObject);
+const list = typeRule('a list', Array.isArray);
+const object = typeRule('a plain object', isPlainObject);
 
 export function listOf(item: Rule, limits: CountLimits = {}): Rule {
   return (scope, name, value) => {
@@ -137,7 +147,9 @@ export function exactlyOneOf(...fields: string[]): Rule {
 
 const PROPS = 'props';
 
-/** Checks the props of a construct, or the options of a method. */
-export function checkProps(scope: IConstruct, shape: Rule, props: unknown): void {
-  shape(scope, PROPS, props ?? {});
+/** Checks the props of a construct, or the options of a method. Keep only the copy that it returns. */
+export function checkProps<T>(scope: IConstruct, shape: Rule, props: T): T {
+  const given = props ?? {};
+  shape(scope, PROPS, given);
+  return snapshot(given) as T;
 }

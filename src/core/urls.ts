@@ -1,5 +1,5 @@
 import type { IConstruct } from 'constructs';
-import { fail, show } from './problems';
+import { fail, show, showType } from './problems';
 import type { Rule } from './rules';
 
 export interface HttpUrl {
@@ -11,10 +11,14 @@ export interface HttpUrl {
   readonly path: string;
 }
 
+/** Without the user and the query, either of which may be a credential. */
+export function showUrl(url: unknown): string {
+  return typeof url === 'string' ? show(url.replace(/^(\w+:\/\/)?.*@/s, '$1***@').replace(/\?.*/s, '?***')) : showType(url);
+}
+
 export function parseHttpUrl(scope: IConstruct, name: string, value: unknown): HttpUrl {
   const refuse = (reason: string, fix: string): never => {
-    const shown = typeof value === 'string' ? value.replace(/[^/@]*@/, '***@') : value;
-    return fail(scope, { code: 'InvalidUrl', message: `${name} ${show(shown)} ${reason}`, fix });
+    return fail(scope, { code: 'InvalidUrl', message: `${name} ${showUrl(value)} ${reason}`, fix });
   };
   // The URL class would mend spaces, backslashes and missing slashes without a word.
   if (typeof value !== 'string' || !/^https?:\/\/[^\s\\/][^\s\\]*$/i.test(value) || !URL.canParse(value)) {

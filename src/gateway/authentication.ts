@@ -1,23 +1,28 @@
 import type { IConstruct } from 'constructs';
-import { fail } from '../core/problems';
-import { instanceOf, listOf } from '../core/rules';
 import { ApiKeyOptions, bindApiKeys } from './api-key-options';
 import type { AuthenticationIntent } from './authentication-intent';
-import { AuthenticationMode } from './credential-location';
+import { AuthenticationMode, CredentialOptions } from './credential-location';
 import { bindTokens, JwtOptions } from './jwt-options';
+import { fail } from '../core/problems';
+import { instanceOf, listOf } from '../core/rules';
+import { snapshot } from '../core/snapshot';
 
 type Bind = (scope: IConstruct, namespace: string) => AuthenticationIntent;
+
+const isOptional = ({ mode }: CredentialOptions) => mode === AuthenticationMode.OPTIONAL;
 
 /** How callers of a gateway prove who they are. */
 export class Authentication {
   /** With an API key. */
   public static apiKey(options: ApiKeyOptions = {}): Authentication {
-    return new Authentication((scope, namespace) => ({ apiKeys: bindApiKeys(scope, options, namespace), optional: options.mode === AuthenticationMode.OPTIONAL }));
+    options = snapshot(options);
+    return new Authentication((scope, namespace) => ({ apiKeys: bindApiKeys(scope, options, namespace), optional: isOptional(options) }));
   }
 
   /** With a JSON Web Token. */
   public static jwt(options: JwtOptions): Authentication {
-    return new Authentication((scope, namespace) => ({ tokens: bindTokens(scope, options, namespace), optional: options.mode === AuthenticationMode.OPTIONAL }));
+    options = snapshot(options);
+    return new Authentication((scope, namespace) => ({ tokens: bindTokens(scope, options, namespace), optional: isOptional(options) }));
   }
 
   /** With a key or a token: pass one `apiKey()` and one `jwt()`, in the same mode. */

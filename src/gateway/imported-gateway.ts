@@ -1,13 +1,13 @@
 import { Construct } from 'constructs';
+import { DefaultGateway } from './default-gateway';
+import { DEFAULT_GATEWAY_NAMESPACE, gatewayName, GatewayState, IToolGateway, registerGateway } from './gateway-state';
+import { GATEWAY_ADDRESS_OPTIONS, GatewayAddressOptions, gatewayUrl } from './listener-options';
+import { checkDistinctPaths } from './path-check';
 import { nameOf, namespaceName } from '../core/names';
 import { checkProps, flag, struct } from '../core/rules';
 import { Synthesis } from '../core/synthesis';
 import { DataPlane, dataPlaneRule } from '../dataplane/data-plane';
 import { collectorAttributes, CollectorAttributes, importedTelemetry } from '../observability/collector-attributes';
-import { DefaultGateway } from './default-gateway';
-import { DEFAULT_GATEWAY_NAMESPACE, gatewayName, GatewayState, IToolGateway, registerGateway } from './gateway-state';
-import { GATEWAY_ADDRESS_OPTIONS, GatewayAddressOptions, gatewayUrl } from './listener-options';
-import { checkDistinctPaths } from './path-check';
 
 /** What routes need to know of a `ToolGatewayStack` in another app. */
 export interface ToolGatewayAttributes extends GatewayAddressOptions {
@@ -71,7 +71,7 @@ export class ImportedGateway extends Construct implements IToolGateway {
 
   constructor(scope: Construct, id: string, attributes: ToolGatewayAttributes) {
     super(scope, id);
-    checkProps(this, ATTRIBUTES, attributes);
+    attributes = checkProps(this, ATTRIBUTES, attributes);
     const { namespace = DEFAULT_GATEWAY_NAMESPACE, https = false, authenticates = true, dataPlane = DataPlane.agentgateway() } = attributes;
     this.name = nameOf(this, attributes.name, gatewayName);
     this.url = gatewayUrl({ name: this.name, namespace }, attributes, https);

@@ -1,12 +1,13 @@
 import type { Duration } from 'cdk8s';
 import type { IConstruct } from 'constructs';
+import type { KeySetIntent } from './authentication-intent';
 import { failUnlessWaived } from '../core/checks';
 import { duration } from '../core/formats';
 import { caConfigMapNameOf, PRIVATE_CA_OPTIONS, PrivateCaOptions } from '../core/private-ca';
 import { fail, isPlainObject, show } from '../core/problems';
 import { struct } from '../core/rules';
-import { isInCluster, parseHttpUrl } from '../core/urls';
-import type { KeySetIntent } from './authentication-intent';
+import { snapshot } from '../core/snapshot';
+import { isInCluster, parseHttpUrl, showUrl } from '../core/urls';
 
 /** Options of `Jwks.fromUrl`. */
 export interface RemoteJwksOptions extends PrivateCaOptions {
@@ -21,17 +22,24 @@ export interface RemoteJwksOptions extends PrivateCaOptions {
 const REMOTE_JWKS_OPTIONS = struct<RemoteJwksOptions>({ ...PRIVATE_CA_OPTIONS, refreshInterval: duration(5 * 60_000) });
 
 const LONGEST_KEY_SET = 65_536;
-const PUBLIC_KEY_TYPES = ['RSA', 'EC', 'OKP'];
+
+/** The public keys that the proxy can verify with: their numbers, and their curves. */
+const KEY_TYPES = new Map<unknown, { numbers: string[]; curves?: unknown[] }>([
+  ['RSA', { numbers: ['n', 'e'] }],
+  ['EC', { numbers: ['x', 'y'], curves: ['P-256', 'P-384'] }],
+  ['OKP', { numbers: ['x'], curves: ['Ed25519'] }],
+]);
 
 /** The public keys that an issuer signs its tokens with. */
 export class Jwks {
   /** Keys that the cluster fetches. Until the first fetch succeeds, no token of the issuer is accepted. */
   public static fromUrl(url: string, options: RemoteJwksOptions = {}): Jwks {
+    options = snapshot(options);
     return new Jwks((scope, namespace) => {
       REMOTE_JWKS_OPTIONS(scope, 'jwks', options);
       const parsed = parseHttpUrl(scope, 'the URL of the key set', url);
       if (!parsed.tls && !isInCluster(parsed.host)) {
-        failUnlessWaived(scope, { code: 'JwksInClearText', message: `whoever can answer for ${show(url)} could sign tokens`, fix: 'use an https URL' });
+        failUnlessWaived(scope, { code: 'JwksInClearText', message: `whoever can answer for ${showUrl(url)} could sign tokens`, fix: 'use an https URL' });
       }
       return { url: parsed, caConfigMapName: caConfigMapNameOf(scope, options, parsed, namespace), refreshInterval: options.refreshInterval };
     });
@@ -65,9 +73,18 @@ function inlineKeySet(scope: IConstruct, json: string): KeySetIntent {
   if (!Array.isArray(keys) || keys.length === 0 || !keys.every(isPlainObject)) {
     return refuse('is not JSON text of the form {"keys": [...]} with at least one key', "pass the text of the issuer's jwks_uri");
   }
-  const keyIds = keys.map(({ kid, kty, d }, index) => {
-    if (d !== undefined || !PUBLIC_KEY_TYPES.includes(kty as string)) {
-      refuse(`has a private or symmetric key (type ${show(kty)}) at position ${index}`, 'list only public RSA, EC and Ed25519 keys');
+  const keyIds = keys.map((key, index) => {
+    const { kid, kty, crv, d } = key;
+    const type = KEY_TYPES.get(kty);
+    if (d !== undefined || !type) {
+      return refuse(`has a private or symmetric key (type ${show(kty)}) at position ${index}`, 'list only public RSA, EC and Ed25519 keys');
+    }
+    if (type.curves && !type.curves.includes(crv)) {
+      refuse(`has a key on the curve ${show(crv)} at position ${index}`, `use ${type.curves.join(' or ')}`);
+    }
+    const broken = type.numbers.find(name => typeof key[name] !== 'string' || !/^[\w-]+$/.test(String(key[name])));
+    if (broken) {
+      refuse(`has a key at position ${index} whose "${broken}" is missing, or not base64url without padding`, "pass the text of the issuer's jwks_uri");
     }
     return typeof kid === 'string' ? kid : refuse(`has a key without "kid" at position ${index}`, 'give each key the id that its tokens name');
   });

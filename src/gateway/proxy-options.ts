@@ -79,6 +79,7 @@ const CONTROLLERS_VARIABLES = ['GATEWAY', 'NAMESPACE', 'XDS_ADDRESS', 'XDS_ROOT_
 
 /** The Gateway API's limits for `spec.infrastructure`. */
 const MOST_COMMON = { labels: 8, annotations: 16 };
+const LONGEST_COMMON_ANNOTATION = 4096;
 
 export function selectsProxyPods(key: string): boolean {
   return /^(gateway\.networking\.k8s\.io\/|app\.kubernetes\.io\/(name|instance)$)/.test(key);
@@ -90,6 +91,11 @@ function checkMetadata(scope: IConstruct, { commonMetadata, podMetadata }: Proxy
     const count = Object.keys(commonMetadata?.[kind] ?? {}).length;
     if (count > MOST_COMMON[kind]) {
       fail(scope, { code: 'InvalidValue', message: `commonMetadata has ${count} ${kind}, but a Gateway passes on at most ${MOST_COMMON[kind]}`, fix: 'move some to podMetadata' });
+    }
+  }
+  for (const [key, value] of Object.entries(commonMetadata?.annotations ?? {})) {
+    if (value.length > LONGEST_COMMON_ANNOTATION) {
+      fail(scope, { code: 'InvalidValue', message: `the annotation "${key}" has ${value.length} characters, but a Gateway passes on at most ${LONGEST_COMMON_ANNOTATION}`, fix: 'move it to podMetadata' });
     }
   }
 }

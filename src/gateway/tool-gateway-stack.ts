@@ -1,19 +1,5 @@
 import { ApiObject, Chart } from 'cdk8s';
 import type { Construct } from 'constructs';
-import { Agent } from '../access/agent';
-import { AgentOptions, AgentRegistry } from '../access/agent-registry';
-import type { Manifests } from '../core/manifest';
-import { nameOf } from '../core/names';
-import { namespaceObject } from '../core/namespace';
-import { apiObjectsIn, RenderedObjects } from '../core/rendered-objects';
-import { checkProps } from '../core/rules';
-import { Report, Synthesis } from '../core/synthesis';
-import { DataPlane } from '../dataplane/data-plane';
-import type { GatewayIntent } from '../dataplane/intent';
-import type { GuardConstruct } from '../guard/guard';
-import { GuardSlot } from '../guard/guard-slot';
-import { GatewayTelemetry, withoutOtlpVariables } from '../observability/gateway-telemetry';
-import { checkOutputOf } from '../review/output-checks';
 import { DefaultGateway } from './default-gateway';
 import { GATEWAY_PROPS, ToolGatewayStackProps } from './gateway-props';
 import { DEFAULT_GATEWAY_NAMESPACE, gatewayName, GatewayState, IToolGateway, registerGateway } from './gateway-state';
@@ -22,8 +8,23 @@ import { gatewayUrl, listenerOf } from './listener-options';
 import { checkDistinctPaths } from './path-check';
 import { proxyOf } from './proxy-options';
 import { trafficOf } from './traffic';
+import { Agent } from '../access/agent';
+import { AgentOptions, AgentRegistry } from '../access/agent-registry';
 import { AuthorizerSlot } from '../access/opa/authorizer-slot';
 import type { OpaAuthorizer } from '../access/opa/opa-authorizer';
+import type { Manifests } from '../core/manifest';
+import { nameOf } from '../core/names';
+import { namespaceObject } from '../core/namespace';
+import { apiObjectsIn, RenderedObjects } from '../core/rendered-objects';
+import { checkProps } from '../core/rules';
+import { snapshot } from '../core/snapshot';
+import { Report, Synthesis } from '../core/synthesis';
+import { DataPlane } from '../dataplane/data-plane';
+import type { GatewayIntent } from '../dataplane/intent';
+import type { GuardConstruct } from '../guard/guard';
+import { GuardSlot } from '../guard/guard-slot';
+import { GatewayTelemetry, withoutOtlpVariables } from '../observability/gateway-telemetry';
+import { checkOutputOf } from '../review/output-checks';
 import type { GlobalRateLimit } from './rate-limits/global-rate-limit';
 import { RateLimitSlot } from './rate-limits/rate-limit-slot';
 
@@ -37,6 +38,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
   public readonly name: string;
   public readonly url: string;
 
+  private readonly props: ToolGatewayStackProps;
   private readonly settings: Omit<GatewayIntent, 'agents' | 'routes' | 'routeNamespaces'>;
   private readonly agents: AgentRegistry;
   private readonly guard = new GuardSlot(this);
@@ -46,11 +48,11 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
   private readonly state: GatewayState;
   private readonly rendered: RenderedObjects;
 
-  constructor(scope: Construct, id: string, private readonly props: ToolGatewayStackProps) {
+  constructor(scope: Construct, id: string, props: ToolGatewayStackProps) {
     // `props` may be missing in plain JavaScript, and only a construct that exists can say so with its path.
     const namespace = props?.namespace ?? DEFAULT_GATEWAY_NAMESPACE;
-    super(scope, id, { namespace, labels: props?.labels });
-    checkProps(this, GATEWAY_PROPS, props);
+    super(scope, id, { namespace, labels: snapshot(props?.labels) });
+    props = this.props = checkProps(this, GATEWAY_PROPS, props);
 
     this.name = nameOf(this, props.name, gatewayName);
     this.url = gatewayUrl({ name: this.name, namespace }, props, props.certificate !== undefined);

@@ -2,6 +2,7 @@ import type { IConstruct } from 'constructs';
 import { headerName } from '../core/formats';
 import { oneSecret, SECRET_KEY_REFERENCE, secretKeyOf, secretKeyReference, SecretKeyReference } from '../core/references';
 import { allOf, instanceOf, required, struct } from '../core/rules';
+import { snapshot } from '../core/snapshot';
 import type { CredentialIntent } from '../dataplane/intent';
 import { headerPrefix } from '../gateway/credential-location';
 
@@ -26,6 +27,7 @@ type Bind = (scope: IConstruct, namespace: string) => CredentialIntent;
 export class Credential {
   /** `Authorization: Bearer <value>`. */
   public static bearer(value: SecretKeyReference): Credential {
+    value = snapshot(value);
     return new Credential((scope, namespace) => {
       secretKeyReference(scope, 'credential', value);
       return { kind: 'secret', secret: secretKeyOf(scope, value, namespace) };
@@ -34,6 +36,7 @@ export class Credential {
 
   /** A header of your choice. */
   public static header(options: HeaderCredentialOptions): Credential {
+    options = snapshot(options);
     return new Credential((scope, namespace) => {
       HEADER_OPTIONS(scope, 'credential', options);
       return { kind: 'secret', secret: secretKeyOf(scope, options, namespace), header: options.name, prefix: options.prefix };

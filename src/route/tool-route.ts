@@ -1,9 +1,15 @@
 import type { ApiObject } from 'cdk8s';
 import { Construct } from 'constructs';
+import { checkCredentials, checkOpenRoute } from './route-checks';
+import { ROUTE_PROPS, routeName, TOOL_DESCRIPTION, ToolDescription, ToolRouteProps } from './route-props';
+import { ServerDirectory } from './server-directory';
+import type { BoundUpstream } from './upstream-binding';
 import { Agent, agentRule } from '../access/agent';
 import { bindConditions } from '../access/condition';
 import { GRANT_CALL_OPTIONS, GRANT_PROMPTS_OPTIONS, GRANT_RESOURCES_OPTIONS, GrantCallOptions, GrantIntent, GrantPromptsOptions, GrantResourcesOptions } from '../access/grant';
 import { checkGrants } from '../access/grant-checks';
+import { AuthorizerSlot } from '../access/opa/authorizer-slot';
+import type { OpaAuthorizer } from '../access/opa/opa-authorizer';
 import type { Manifests } from '../core/manifest';
 import { nameOf, namespaceOf } from '../core/names';
 import { fail, show } from '../core/problems';
@@ -14,17 +20,12 @@ import { verbatimOf } from '../core/verbatim';
 import type { RouteIntent, ToolLabels } from '../dataplane/intent';
 import { DefaultGateway, GATEWAY_NOT_FOUND } from '../gateway/default-gateway';
 import { findGatewayState, GatewayState, gatewayStateOf } from '../gateway/gateway-state';
+import type { GlobalRateLimit } from '../gateway/rate-limits/global-rate-limit';
+import { RateLimitSlot } from '../gateway/rate-limits/rate-limit-slot';
 import { trafficOf } from '../gateway/traffic';
 import type { GuardConstruct } from '../guard/guard';
 import { GuardSlot } from '../guard/guard-slot';
 import { checkOutputOf } from '../review/output-checks';
-import { checkCredentials, checkOpenRoute } from './route-checks';
-import { ROUTE_PROPS, routeName, TOOL_DESCRIPTION, ToolDescription, ToolRouteProps } from './route-props';
-import type { BoundUpstream } from './upstream-binding';
-import { AuthorizerSlot } from '../access/opa/authorizer-slot';
-import type { OpaAuthorizer } from '../access/opa/opa-authorizer';
-import type { GlobalRateLimit } from '../gateway/rate-limits/global-rate-limit';
-import { RateLimitSlot } from '../gateway/rate-limits/rate-limit-slot';
 
 /** One path on a gateway, the MCP servers behind it, and who may use what there. */
 export class ToolRouteConstruct extends Construct {
@@ -50,12 +51,15 @@ export class ToolRouteConstruct extends Construct {
 
   constructor(scope: Construct, id: string, props: ToolRouteProps) {
     super(scope, id);
-    checkProps(this, ROUTE_PROPS, props);
+    props = checkProps(this, ROUTE_PROPS, props);
     this.name = nameOf(this, props.name, routeName);
     this.namespace = namespaceOf(this, props.namespace);
     this.path = props.path ?? `/${this.namespace}/${this.name}/mcp`;
     this.open = props.disableAuthentication ?? false;
     this.upstream = props.upstream._bind({ scope: this, name: this.name, namespace: this.namespace });
+    if (props.rewriteHost && this.upstream.intent.targets.every(({ endpoint }) => endpoint.kind === 'host')) {
+      fail(this, { code: 'ConflictingProps', message: 'rewriteHost is set, but an external upstream always gets the host of its URL', fix: 'remove rewriteHost' });
+    }
     this.settings = {
       name: this.name,
       namespace: this.namespace,
@@ -64,7 +68,7 @@ export class ToolRouteConstruct extends Construct {
       upstream: this.upstream.intent,
       stateless: props.stateless ?? false,
       rewriteHost: props.rewriteHost ?? false,
-      toolFilter: { allow: props.toolFilter?.allow?.slice(), deny: props.toolFilter?.deny?.slice() ?? [] },
+      toolFilter: { allow: props.toolFilter?.allow, deny: props.toolFilter?.deny ?? [] },
       traffic: trafficOf(props),
     };
     this.rateLimits = new RateLimitSlot(this, 'route', this.settings);
@@ -107,19 +111,19 @@ export class ToolRouteConstruct extends Construct {
 
   /** Lets an agent list and call tools. Grants add up: a call passes if any one of them covers it. */
   public grantCall(agent: Agent, options: GrantCallOptions = {}): void {
-    checkProps(this, GRANT_CALL_OPTIONS, options);
+    options = checkProps(this, GRANT_CALL_OPTIONS, options);
     this.grant('tool', agent, options.tools, bindConditions(this, 'when', options.when ?? []));
   }
 
   /** Lets an agent list and get prompts. */
   public grantPrompts(agent: Agent, options: GrantPromptsOptions = {}): void {
-    checkProps(this, GRANT_PROMPTS_OPTIONS, options);
+    options = checkProps(this, GRANT_PROMPTS_OPTIONS, options);
     this.grant('prompt', agent, options.prompts);
   }
 
   /** Lets an agent list, read and subscribe to resources. */
   public grantResources(agent: Agent, options: GrantResourcesOptions = {}): void {
-    checkProps(this, GRANT_RESOURCES_OPTIONS, options);
+    options = checkProps(this, GRANT_RESOURCES_OPTIONS, options);
     this.grant('resource', agent, options.uris);
   }
 
@@ -166,7 +170,7 @@ export class ToolRouteConstruct extends Construct {
 
   private grant(kind: GrantIntent['kind'], agent: Agent, patterns = ['*'], conditions: GrantIntent['conditions'] = []): void {
     agentRule(this, 'the agent', agent);
-    this.grants.push({ kind, grantee: agent._bind(this), patterns: [...patterns], conditions });
+    this.grants.push({ kind, grantee: agent._bind(this), patterns, conditions });
     Synthesis.of(this).changed();
   }
 
@@ -178,6 +182,11 @@ export class ToolRouteConstruct extends Construct {
     this.authorizer.attachTo({ gateway, namespace: this.namespace }, attached);
     this.rateLimits.attachTo(gateway);
     this.upstream.workloads.forEach(workload => workload.admit(gateway));
+    for (const { endpoint } of this.upstream.intent.targets) {
+      if (endpoint.kind === 'service') {
+        ServerDirectory.of(this).admit(endpoint, gateway);
+      }
+    }
     this.node.defaultChild = this.httpRoute;
   }
 

@@ -1,6 +1,9 @@
 import type { ApiObject } from 'cdk8s';
 import type * as kplus from 'cdk8s-plus-30';
 import { Construct } from 'constructs';
+import { MCP_ENDPOINT_OPTIONS, mcpEndpointOf, McpEndpointOptions } from './mcp-endpoint';
+import { McpWorkload, McpWorkloadProps } from './mcp-workload';
+import { ServerDirectory } from './server-directory';
 import { egressRule, EgressRule, trafficRuleOf } from '../core/egress';
 import { ENVIRONMENT_OPTIONS, environmentOf, EnvironmentOptions } from '../core/environment';
 import { image, port, urlPath } from '../core/formats';
@@ -8,14 +11,12 @@ import { nameOf, namespaceName, namespaceOf, shortName } from '../core/names';
 import { DNS } from '../core/network-policy';
 import { POD_OPTIONS, PodOptions, podSettings } from '../core/pod-options';
 import { fail } from '../core/problems';
-import { localName } from '../core/references';
+import { localName, resourceOfKind } from '../core/references';
 import { apiObjectsIn } from '../core/rendered-objects';
-import { anyText, checkProps, flag, having, listOf, required, struct, wholeNumber } from '../core/rules';
+import { anyText, checkProps, flag, listOf, required, struct, wholeNumber } from '../core/rules';
 import { verbatimOf } from '../core/verbatim';
 import { gatewayRule, gatewayStateOf, IToolGateway } from '../gateway/gateway-state';
 import { checkOutputOf } from '../review/output-checks';
-import { MCP_ENDPOINT_OPTIONS, mcpEndpointOf, McpEndpointOptions } from './mcp-endpoint';
-import { McpWorkload, McpWorkloadProps } from './mcp-workload';
 
 /** Props of `ToolServer`. */
 export interface ToolServerProps extends McpEndpointOptions, PodOptions, EnvironmentOptions {
@@ -127,7 +128,7 @@ const TOOL_SERVER_PROPS = struct<ToolServerProps>({
   command: listOf(anyText),
   args: listOf(anyText),
   healthPath: urlPath,
-  serviceAccount: having('name', 'a cdk8s-plus ServiceAccount, such as ServiceAccount.fromServiceAccountName()'),
+  serviceAccount: resourceOfKind('ServiceAccount', ', such as ServiceAccount.fromServiceAccountName()'),
   mountApiToken: flag,
   runAsUser: wholeNumber(0),
   hardened: flag,
@@ -157,7 +158,7 @@ export class ToolServer extends Construct {
 
   constructor(scope: Construct, id: string, props: ToolServerProps) {
     super(scope, id);
-    checkProps(this, TOOL_SERVER_PROPS, props);
+    props = checkProps(this, TOOL_SERVER_PROPS, props);
     const { port: serverPort = 8080, hardened = true, serviceAccount, egress } = props;
     this.name = nameOf(this, props.name, serverName);
     this.namespace = namespaceOf(this, props.namespace);
@@ -192,6 +193,7 @@ export class ToolServer extends Construct {
     this.deployment = this._mcp.workload.deployment;
     this.service = this._mcp.workload.service;
     this.node.defaultChild = this.deployment;
+    ServerDirectory.of(this).add(this, this._mcp);
     checkOutputOf(this);
   }
 

@@ -1,16 +1,17 @@
 import type * as kplus from 'cdk8s-plus-30';
 import type { IConstruct } from 'constructs';
-import { shortName } from '../core/names';
-import { caConfigMapNameOf } from '../core/private-ca';
-import { fail } from '../core/problems';
-import { localName, namespaceOfResource } from '../core/references';
-import { having, instanceOf, mapOf } from '../core/rules';
-import { parseHttpUrl } from '../core/urls';
-import { ExecutorConstruct } from '../executor/executor';
 import { mcpEndpointOf, Transport } from './mcp-endpoint';
 import { ToolServer } from './tool-server';
 import { bindMembers, BoundUpstream, Member } from './upstream-binding';
 import { EXTERNAL_UPSTREAM_OPTIONS, ExternalUpstreamOptions, SERVICE_UPSTREAM_OPTIONS, ServiceUpstreamOptions, UPSTREAM_OPTIONS, UpstreamOptions } from './upstream-options';
+import { shortName } from '../core/names';
+import { caConfigMapNameOf } from '../core/private-ca';
+import { fail } from '../core/problems';
+import { localName, namespaceOfResource, resourceOfKind } from '../core/references';
+import { instanceOf, mapOf } from '../core/rules';
+import { snapshot } from '../core/snapshot';
+import { parseHttpUrl } from '../core/urls';
+import { ExecutorConstruct } from '../executor/executor';
 
 /** The route that an upstream is given to. */
 interface RouteSite {
@@ -22,6 +23,7 @@ interface RouteSite {
 const MOST_FEDERATED = 32;
 
 const serviceNameRule = shortName();
+const serviceRule = resourceOfKind('Service', '; use Upstream.serviceName() for a name');
 const toolServerRule = instanceOf(ToolServer, 'a ToolServer');
 const executorRule = instanceOf(ExecutorConstruct, 'an ExecutorConstruct');
 
@@ -29,6 +31,7 @@ const executorRule = instanceOf(ExecutorConstruct, 'an ExecutorConstruct');
 export class Upstream {
   /** A `ToolServer` of this app, in any namespace. */
   public static server(server: ToolServer, options: UpstreamOptions = {}): Upstream {
+    options = snapshot(options);
     return new Upstream(({ scope }) => {
       toolServerRule(scope, 'the server of Upstream.server', server);
       UPSTREAM_OPTIONS(scope, 'upstream', options);
@@ -46,8 +49,9 @@ export class Upstream {
 
   /** A Service of cdk8s-plus. */
   public static service(service: kplus.Service, options: ServiceUpstreamOptions = {}): Upstream {
+    options = snapshot(options);
     return new Upstream(route => {
-      having('ports', 'a cdk8s-plus Service; use Upstream.serviceName() for a name')(route.scope, 'the service of Upstream.service', service);
+      serviceRule(route.scope, 'the service of Upstream.service', service);
       SERVICE_UPSTREAM_OPTIONS(route.scope, 'upstream', options);
       const namespace = options.namespace ?? namespaceOfResource(service) ?? route.namespace;
       const port = portOf(route.scope, service, options.port);
@@ -57,15 +61,17 @@ export class Upstream {
 
   /** A Service that exists in the cluster. */
   public static serviceName(name: string, options: ServiceUpstreamOptions): Upstream {
+    options = snapshot(options ?? {});
     return new Upstream(route => {
       serviceNameRule(route.scope, "the Service's name", name);
-      SERVICE_UPSTREAM_OPTIONS(route.scope, 'upstream', options ?? {});
-      return serviceMember(route, name, options ?? {});
+      SERVICE_UPSTREAM_OPTIONS(route.scope, 'upstream', options);
+      return serviceMember(route, name, options);
     });
   }
 
   /** A server at an http or https URL. For https, its certificate is checked. */
   public static external(url: string, options: ExternalUpstreamOptions = {}): Upstream {
+    options = snapshot(options);
     return new Upstream(({ scope, name }) => {
       const parsed = parseHttpUrl(scope, 'the URL of the upstream', url);
       EXTERNAL_UPSTREAM_OPTIONS(scope, 'upstream', options);
@@ -90,7 +96,7 @@ export class Upstream {
    * @param upstreams by prefix: clients, filters and grants see the tool `search` under the key `docs` as `docs_search`
    */
   public static federated(upstreams: Record<string, Upstream>): Upstream {
-    return new Upstream({ upstreams });
+    return new Upstream({ upstreams: snapshot(upstreams) });
   }
 
   private constructor(private readonly source: ((route: RouteSite) => Member) | { upstreams: Record<string, Upstream> }) {}

@@ -35,6 +35,7 @@ const urls = {
   externalSse: route('external-sse', Upstream.external(SSE_URL, { transport: Transport.SSE }), ['read']),
   sse: route('sse', Upstream.server(server(gateway, 'legacy', { transport: Transport.SSE })), ['read']),
   far: route('remote', Upstream.server(far)),
+  farWithCredential: route('signed', Upstream.server(far, { credential: Credential.bearer(token) })),
   byName: route('by-name', Upstream.serviceName('near', { port: 8000 })),
   federated: route('federated', Upstream.federated({
     near: Upstream.server(near, { credential: Credential.bearer(token) }),
@@ -105,6 +106,11 @@ suite('upstreams', [], (cluster) => {
       expect(journals[journal].received('tools/call').map((entry) => [entry.url, entry.headers.authorization])).toEqual([[path, undefined]]);
     },
   );
+
+  test('a server in another namespace gets its credential', async () => {
+    await callTool(urls.farWithCredential, AGENT, 'read');
+    expect(journals.far.received('tools/call').map(({ headers }) => headers.authorization)).toEqual(['Bearer upstream-token']);
+  });
 
   test('a session stays on one of three replicas, through either of two proxies', async () => {
     const used = new Set<string>();

@@ -21,6 +21,7 @@ test.each([
 test.each([
   ...['null', '1.5', '1.0', '1e2', '-0', 'true', '[1]', '{}', '9223372036854775808'].map(id => call(`"id":${id},`)),
   call(''),
+  '{"jsonrpc":"2.0","method":["tools/call"]}',
   call('"id":1,"id":1,'),
   call('"id" : 1, "\\u0069\\u0064" : 2,'),
   call('"i\\u0064":1,"\\u0069d":2,', '{"id":3}'),

@@ -2,6 +2,7 @@ import { Duration } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-30';
 import { Agent, ApiKey, Authentication, AuthenticationMode, CredentialLocation, Jwks, OAuthProvider } from '../../src';
 import { hashOfKey } from '../../src/access/api-key';
+import { evaluateCel } from '../../src/cel/evaluate';
 import { errorOf, find, findAll, gatewayApp, keyOf, problemsIn, synth, synthErrors } from '../support/apps';
 import { allows, meetsRequirements, metadataValue } from '../support/rules';
 
@@ -9,6 +10,7 @@ const ISSUER = 'https://id.example.com';
 const OTHER = 'https://other.example.com';
 const issuer = (name = ISSUER, more = {}) => ({ issuer: name, audiences: ['tools'], jwks: Jwks.fromUrl(`${name}/keys`), ...more });
 const jwt = (more = {}) => Authentication.jwt({ issuers: [issuer()], ...more });
+const PUBLIC_KEY = { kty: 'EC', crv: 'P-256', x: 'AQ', y: 'AQ' };
 const keySet = (...keys: object[]) => Jwks.fromInline(JSON.stringify({ keys }));
 const token = (claims = {}) => ({ jwt: { exp: 1, iss: ISSUER, aud: 'tools', sub: 's', ...claims } });
 const policyOf = ({ app }: ReturnType<typeof gatewayApp>) => find(synth(app), 'AgentgatewayPolicy', 'tools-gateway');
@@ -119,6 +121,13 @@ describe('tokens', () => {
     expect(policy.spec.traffic.transformation.request.remove).toEqual(removed);
   });
 
+  test('a token that was not accepted is removed from a header or cookie of its own too', () => {
+    const changesFor = (location: CredentialLocation) => policyOf(gatewayApp({ authentication: jwt({ location }) })).spec.traffic.transformation.request;
+    expect(changesFor(CredentialLocation.header('X-Token')).remove).toEqual(['authorization', 'x-token']);
+    const [{ name, value }] = changesFor(CredentialLocation.cookie('token')).set;
+    expect([name, evaluateCel(value, { request: { headers: { cookie: 'token=a; other=b' } } })]).toEqual(['cookie', { value: 'other=b' }]);
+  });
+
   test('OAuth discovery', () => {
     const setup = gatewayApp({ authentication: jwt({ discovery: { scopes: ['mcp'], provider: OAuthProvider.KEYCLOAK, clientId: 'agents' } }) });
     expect(policyOf(setup).spec.traffic.jwtAuthentication.mcp).toEqual({
@@ -140,8 +149,10 @@ test.each<[string, unknown, string]>([
   ['keys over plain HTTP', Authentication.jwt({ issuers: [issuer('http://id.svc.example.com')] }), 'JwksInClearText'],
   ['a symmetric key', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ kty: 'oct', kid: 'a', k: 'x' }) })] }), 'InvalidJwks'],
   ['a private key', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ kty: 'EC', kid: 'a', d: 'x' }) })] }), 'InvalidJwks'],
-  ['a key without an id', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ kty: 'EC' }) })] }), 'InvalidJwks'],
-  ['one key id twice', Authentication.jwt({ issuers: [ISSUER, OTHER].map(name => issuer(name, { jwks: keySet({ kty: 'EC', kid: 'a' }) })) }), 'InvalidJwks'],
+  ['a key on another curve', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ ...PUBLIC_KEY, kid: 'a', crv: 'secp256k1' }) })] }), 'InvalidJwks'],
+  ['a key without its numbers', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet({ kty: 'RSA', kid: 'a', e: 'AQAB' }) })] }), 'InvalidJwks'],
+  ['a key without an id', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: keySet(PUBLIC_KEY) })] }), 'InvalidJwks'],
+  ['one key id twice', Authentication.jwt({ issuers: [ISSUER, OTHER].map(name => issuer(name, { jwks: keySet({ ...PUBLIC_KEY, kid: 'a' }) })) }), 'InvalidJwks'],
   ['a key set that is no JSON', Authentication.jwt({ issuers: [issuer(ISSUER, { jwks: Jwks.fromInline('-----BEGIN') })] }), 'InvalidJwks'],
   ['discovery beside keys', Authentication.anyOf(jwt({ discovery: {} }), Authentication.apiKey()), 'ConflictingProps'],
   ['keys twice', Authentication.anyOf(Authentication.apiKey(), Authentication.apiKey()), 'ConflictingProps'],

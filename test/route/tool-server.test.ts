@@ -121,3 +121,16 @@ test.each<[object, string]>([
 ])('bad props %j are refused', (props, code) => {
   expect(problemsIn(errorOf(() => setup(props)))).toEqual([`ops/s ${code}`]);
 });
+
+test('it admits a gateway whose route names only its Service, whichever comes first', () => {
+  const { app, ops, route } = gatewayApp({ authentication: Authentication.none() });
+  route('to-late', { upstream: Upstream.serviceName('late', { port: 8080 }) });
+  route('to-namesake', { upstream: Upstream.serviceName('unrouted', { port: 8080, namespace: 'elsewhere' }) });
+  const [early] = ['early', 'late', 'unrouted'].map(id => new ToolServer(ops, id, { image: 'example.com/server:1' }));
+  route('to-early', { upstream: Upstream.service(early.service) });
+
+  const manifests = synth(app);
+  const admitted = (name: string) => find(manifests, 'NetworkPolicy', name).spec.ingress.flatMap(({ from }: any) => from).map(({ podSelector }: any) => podSelector.matchLabels);
+  const proxies = [{ 'gateway.networking.k8s.io/gateway-name': 'tools' }];
+  expect(['early', 'late', 'unrouted'].map(admitted)).toEqual([proxies, proxies, []]);
+});

@@ -33,6 +33,7 @@ export class OpaAuthorizer extends Construct {
   /** @internal */
   public readonly _intent: AuthorizerIntent;
 
+  private readonly props: OpaAuthorizerProps;
   private readonly bundle: PolicyBundle;
   private readonly clients: SideServiceClients;
   private readonly workload?: Workload;
@@ -40,9 +41,9 @@ export class OpaAuthorizer extends Construct {
   private readonly routes = new Set<AttachedRoute>();
   private isAdded = false;
 
-  constructor(scope: Construct, id: string, private readonly props: OpaAuthorizerProps) {
+  constructor(scope: Construct, id: string, props: OpaAuthorizerProps) {
     super(scope, id);
-    checkProps(this, AUTHORIZER_PROPS, props);
+    props = this.props = checkProps(this, AUTHORIZER_PROPS, props);
     this.name = nameOf(this, props.name, authorizerName);
     this.namespace = namespaceOf(this, props.namespace);
     const { existing, timeout = Duration.seconds(2), dryRun = false } = props;

@@ -1,4 +1,5 @@
 import { callerIsKnown } from './authentication-modes';
+import { readsVariable } from './expression-limits';
 import { AGENT_ID, agentIdExpression } from './identity';
 import { tokenIsSound } from './jwt';
 import type { TrafficSpec } from './objects';
@@ -10,8 +11,7 @@ import type { Report } from '../../core/synthesis';
 import type { GatewayIntent, NamespacedName, RouteIntent } from '../intent';
 
 const CREDENTIALS = '"claims": jwt, "key": apiKey';
-const STRINGS_AND_COMMENTS = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|\/\/.*/g;
-const SET_AFTER_GATEWAYS_CHECK = /(?<![.\w])(metadata|extauthz|extproc)\b/;
+const SET_AFTER_GATEWAYS_CHECK = ['metadata', 'extauthz', 'extproc'];
 
 function extAuth(authorizer: AuthorizerIntent, gateway: NamespacedName, target: AuthorizerTarget, caller: string): TrafficSpec['extAuth'] {
   const usersMetadata = Object.entries(authorizer.metadata).map(([name, value]) => [USER_METADATA_PREFIX + name, value]);
@@ -33,7 +33,7 @@ export function gatewayExtAuth(intent: GatewayIntent, report: Report): TrafficSp
     return undefined;
   }
   for (const [name, expression] of Object.entries(authorizer.metadata)) {
-    const [early] = SET_AFTER_GATEWAYS_CHECK.exec(expression.replace(STRINGS_AND_COMMENTS, '')) ?? [];
+    const early = readsVariable(expression, SET_AFTER_GATEWAYS_CHECK);
     if (early) {
       report.error({ code: 'InvalidCel', message: `metadata.${name} of the authorizer reads ${early}, which is set only after a gateway's authorizer has run`, fix: 'read jwt or apiKey, or add the authorizer to routes' });
     }

@@ -7,18 +7,29 @@ import { gatewayMetadata } from '../gateway-api';
 import type { GatewayIntent } from '../intent';
 import { apiKeyAuthentication } from './api-keys';
 import { callerIsKnown, DEFAULT_LOCATION } from './authentication-modes';
+import { readsVariable } from './expression-limits';
+import { authorizerRan, gatewayExtAuth } from './ext-auth';
 import { extProc } from './ext-proc';
 import { identityMetadata } from './identity';
 import { jwtAuthentication, tokenIsSound } from './jwt';
 import { credentialChanges } from './key-locations';
 import { MESSAGE_IS_WELL_FORMED } from './message-check';
 import { authorization, policyObject, TrafficSpec } from './objects';
-import { transformation } from './transformation';
-import { authorizerRan, gatewayExtAuth } from './ext-auth';
 import { rateLimit } from './rate-limit';
+import { transformation } from './transformation';
+
+function checkRequestRules({ traffic }: GatewayIntent, report: Report): void {
+  traffic.require.forEach((expression, index) => {
+    const early = readsVariable(expression, ['metadata', 'extproc']);
+    if (early) {
+      report.error({ code: 'InvalidCel', message: `requestRules[${index}] reads ${early}, which is set only after a gateway's rules have run`, fix: 'read jwt or apiKey, or put the rule on routes' });
+    }
+  });
+}
 
 /** All that protects the gateway is in this one object, and runs before routing, where no route can replace it. */
 function beforeRouting(intent: GatewayIntent, report: Report): TrafficSpec {
+  checkRequestRules(intent, report);
   const metadata = identityMetadata(intent);
   const rules = [...callerIsKnown(intent), ...tokenIsSound(intent), ...MESSAGE_IS_WELL_FORMED, ...authorizerRan(intent.traffic.authorizer, 'gateway'), ...intent.traffic.require];
   if ([...Object.values(metadata), ...rules].some(expression => expression.length > LONGEST_EXPRESSION)) {

@@ -1,7 +1,8 @@
 // The gateway's policy works out who calls and leaves that in `metadata`, which no caller can set. Routes read
 // only that. So they need not know how the gateway authenticates, and refuse everybody when its policy is missing.
 import { ANONYMOUS } from '../../access/agent';
-import { celString } from '../../cel/literal';
+import { celString, isOneOf } from '../../cel/literal';
+import type { IssuerIntent } from '../../gateway/authentication-intent';
 import type { GatewayIntent } from '../intent';
 import { HAS_KEY, HAS_TOKEN } from './authentication-modes';
 
@@ -32,11 +33,21 @@ export function agentIdExpression(intent: GatewayIntent): string {
   ].join(' : ');
 }
 
+/** Each link of a chain of `? :` is a level of nesting, of which the proxy takes 48. */
+const LONGEST_CHAIN = 32;
+
+function groupsClaimOf(issuers: readonly IssuerIntent[]): string {
+  if (issuers.length > LONGEST_CHAIN) {
+    const [first, rest] = [issuers.slice(0, LONGEST_CHAIN), issuers.slice(LONGEST_CHAIN)];
+    return `(${isOneOf('jwt.iss', rest.map(({ issuer }) => issuer))} ? ${groupsClaimOf(rest)} : ${groupsClaimOf(first)})`;
+  }
+  const claims = issuers.map(({ issuer, groupsClaim }) => `jwt.iss == ${celString(issuer)} ? jwt${groupsClaim.map(key => `[${celString(key)}]`).join('')}`);
+  return `(${claims.join(' : ')} : [])`;
+}
+
 /** Always a list: `in` on a string would test for a substring. */
-function groupsExpression({ authentication }: GatewayIntent): string | undefined {
-  const claims = authentication.tokens?.issuers.map(({ issuer, groupsClaim }) =>
-    `jwt.iss == ${celString(issuer)} ? jwt${groupsClaim.map(key => `[${celString(key)}]`).join('')}`);
-  return claims && `coalesce((${claims.join(' : ')} : []).with(g, type(g) == type([]) ? g : [g]), [])`;
+function groupsExpression({ authentication: { tokens } }: GatewayIntent): string | undefined {
+  return tokens && `coalesce(${groupsClaimOf(tokens.issuers)}.with(g, type(g) == type([]) ? g : [g]), [])`;
 }
 
 export function identityMetadata(intent: GatewayIntent): Record<string, string> {

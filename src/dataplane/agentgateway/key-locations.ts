@@ -36,7 +36,7 @@ function withoutKeys(locations: readonly LocationIntent[]): Required<Pick<OwnCha
  * What becomes of credentials on the way to the tool server. The proxy strips only one that it accepted,
  * and would hand any other on.
  */
-export function credentialChanges({ authenticates, authentication: { apiKeys }, traffic }: GatewayIntent, report: Report): OwnChanges {
+export function credentialChanges({ authenticates, authentication: { apiKeys, tokens }, traffic }: GatewayIntent, report: Report): OwnChanges {
   const locations = apiKeys ? apiKeys.locations ?? [DEFAULT_LOCATION] : [];
   const parameter = apiKeys?.forwardCredential && locations.find(({ kind }) => kind === 'query');
   if (parameter) {
@@ -47,8 +47,9 @@ export function credentialChanges({ authenticates, authentication: { apiKeys }, 
     });
   }
   const forwarded = apiKeys?.forwardCredential ? locations : [];
-  const { set, remove } = withoutKeys(locations.filter(location => !forwarded.includes(location)));
-  const keepsAuthorization = !authenticates || forwarded.some(({ kind, name }) => kind === 'header' && name === 'authorization');
+  const isForwarded = (location: LocationIntent) => forwarded.some(({ kind, name }) => kind === location.kind && name === location.name);
+  const { set, remove } = withoutKeys([...locations, ...tokens?.location ? [tokens.location] : []].filter(location => !isForwarded(location)));
+  const keepsAuthorization = !authenticates || isForwarded(DEFAULT_LOCATION);
   const changes = {
     // Without a key this fails, and the proxy then removes the header.
     set: { ...set, ...apiKeys?.clientIdHeader && { [apiKeys.clientIdHeader]: 'apiKey.agent_id' } },
@@ -56,9 +57,9 @@ export function credentialChanges({ authenticates, authentication: { apiKeys }, 
   };
 
   const { set: usersSet = {}, remove: usersRemove = [] } = traffic.requestHeaders ?? {};
-  const overruled = [...Object.keys(usersSet), ...usersRemove.filter(name => name.toLowerCase() !== 'cookie')].find(name => name.toLowerCase() in changes.set);
+  const overruled = [...Object.keys(usersSet), ...usersRemove.filter(name => name.toLowerCase() !== 'cookie')].find(name => Object.hasOwn(changes.set, name.toLowerCase()));
   if (overruled) {
-    report.error({ code: 'ConflictingProps', message: `requestHeaders changes "${overruled}", which the API key options set`, fix: 'take it out of requestHeaders' });
+    report.error({ code: 'ConflictingProps', message: `requestHeaders changes "${overruled}", which the gateway's authentication sets`, fix: 'take it out of requestHeaders' });
   }
   if (changes.remove.length + usersRemove.length > MOST_REMOVED_HEADERS) {
     report.error({

@@ -7,6 +7,7 @@ import { LONGEST_EXPRESSION } from '../../cel/rule';
 import type { Report } from '../../core/synthesis';
 import type { RouteIntent } from '../intent';
 import { conditionsHold } from './conditions';
+import { hasTooManyWildcards, isNestedTooDeep, MOST_WILDCARDS } from './expression-limits';
 import { AGENT_ID, GATEWAY_POLICY_RAN, GROUPS } from './identity';
 
 const MOST_RULES = 256;
@@ -21,7 +22,7 @@ function fitted(lists: Lists, compile: (lists: Lists) => string, budget = MOST_R
   const rule = compile(lists);
   const sizes = lists.map(list => list.length > 1 ? list.join().length : 0);
   const longest = sizes.indexOf(Math.max(...sizes));
-  if (rule.length <= LONGEST_EXPRESSION || sizes[longest] === 0 || budget < 2) {
+  if ((rule.length <= LONGEST_EXPRESSION && !hasTooManyWildcards(rule)) || sizes[longest] === 0 || budget < 2) {
     return [rule];
   }
   const list = lists[longest];
@@ -93,6 +94,10 @@ export function mcpRules(intent: RouteIntent, report: Report): string[] {
       message: `the filter and grants need ${rules.length} rules (at most ${MOST_RULES} fit), of up to ${longest} characters (${LONGEST_EXPRESSION}) and ${total} in all (${MOST_CHARACTERS})`,
       fix: 'use globs in place of long lists, an allow list in place of a long deny list, or split the route',
     });
+  } else if (rules.some(hasTooManyWildcards)) {
+    report.error({ code: 'PolicyTooLarge', message: `a rule needs over ${MOST_WILDCARDS} wildcards, more than the proxy compiles`, fix: 'use "*" in place of long runs of "?"' });
+  } else if (rules.some(isNestedTooDeep)) {
+    report.error({ code: 'PolicyTooLarge', message: 'the conditions of a grant are nested deeper than the proxy parses', fix: 'give all alternatives to one Condition.anyOf(), or make them grants of their own' });
   }
   return rules.length > 0 ? rules : [FALSE];
 }

@@ -7,7 +7,10 @@ import { celString } from '../../cel/literal';
 
 const LARGEST_SAFE_ID = Number.MAX_SAFE_INTEGER;
 
-const ID_IS_READABLE = 'request.method != "POST" || json(request.body).with(b, !has(b.method) || b.method.startsWith("notifications/")'
+/** In the proxy, `startsWith` is true of anything that is not a string. */
+const IS_NOTIFICATION = '(type(b.method) == type("") && b.method.startsWith("notifications/"))';
+
+const ID_IS_READABLE = `request.method != "POST" || json(request.body).with(b, !has(b.method) || ${IS_NOTIFICATION}`
   + ` || type(b.id) == type("") || type(b.id) == type(1) || (type(b.id) == type(1u) && b.id <= ${LARGEST_SAFE_ID}))`;
 
 const ID = celString('"id"');

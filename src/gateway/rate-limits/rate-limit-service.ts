@@ -38,7 +38,7 @@ export class RateLimitService extends Construct {
 
   constructor(scope: Construct, id: string, props: RateLimitServiceProps = {}) {
     super(scope, id);
-    checkProps(this, SERVICE_PROPS, props);
+    props = checkProps(this, SERVICE_PROPS, props);
     this.name = nameOf(this, props.name, limiterName);
     this.namespace = namespaceOf(this, props.namespace);
     const { existing, timeout = Duration.seconds(1), failOpen = false, domain = `${this.namespace}.${this.name}` } = props;
