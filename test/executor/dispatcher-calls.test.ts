@@ -163,6 +163,7 @@ describe('a failure names its cause', () => {
     ['out of memory', 'OutOfMemory', job => api.finish(job, '', 137, 'OOMKilled'), ['out of memory'], false],
     ['an image that cannot be pulled', 'ImagePullFailed', job => api.setPod(job, { waiting: { reason: 'ErrImagePull', message: 'not found' } }), ['not found'], true],
     ['a missing Secret', 'StartFailed', job => api.setPod(job, { waiting: { reason: 'CreateContainerConfigError', message: 'secret "x"' } }), ['secret "x"'], true],
+    ['a command that the image lacks', 'StartFailed', job => api.setPod(job, { terminated: { exitCode: 128, reason: 'StartError', message: 'not in $PATH' } }), ['not in $PATH'], false],
     ['the quota', 'QuotaExceeded', job => api.refusePod(job, 'pods "p" is forbidden: exceeded quota: jobs'), ['quota is used up'], true],
     ['Pod Security', 'Refused', job => api.refusePod(job, 'pods "p" is forbidden: violates PodSecurity'), ['violates PodSecurity'], true],
     ['an eviction', 'PodLost', job => api.setPod(job, undefined, { podStatus: { phase: 'Failed', reason: 'Evicted' } }), ['Evicted'], true],

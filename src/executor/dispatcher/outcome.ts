@@ -50,6 +50,8 @@ export interface Outcome {
 
 const PULL_FAILURES = ['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull', 'RegistryUnavailable'];
 const START_FAILURES = ['CreateContainerConfigError', 'CreateContainerError', 'RunContainerError'];
+/** A command that the image lacks ends the container with exit code 128, for one of these reasons. */
+const NEVER_STARTED = ['StartError', 'ContainerCannotRun'];
 /** The controller tries again after a conflict or an outage, and then mostly succeeds. */
 const LASTING_REFUSAL = /is forbidden: (?!status unknown for quota)|is invalid|denied/;
 
@@ -74,6 +76,10 @@ function explain({ reason, message }: Explained = {}): string {
 function failed(cause: string, text: string, pod?: PodObject, settled = false): Outcome {
   const { running, terminated } = stateOf(pod);
   return { failure: { cause, text }, pod: running || terminated ? pod?.metadata.name : undefined, settled };
+}
+
+function notStarted(why: Explained | undefined, settled = false): Outcome {
+  return failed('StartFailed', `The tool's container could not be started (${explain(why)}).`, undefined, settled);
 }
 
 export function pastDeadline({ pod, podRefusal }: Sighting, deadlineSeconds: number): Outcome {
@@ -110,6 +116,9 @@ export function outcomeOf(sighting: Sighting, deadlineSeconds: number): Outcome 
   if (jobDeleted || job?.metadata.deletionTimestamp) {
     return CANCELLED;
   }
+  if (NEVER_STARTED.includes(terminated?.reason ?? '')) {
+    return notStarted(terminated, settled);
+  }
   if (terminated && !stopped) {
     const detail = terminated.message ? ` (${explain(terminated)})` : '';
     return failed('ExitCode', `The tool failed with exit code ${terminated.exitCode}${detail}.`, pod, settled);
@@ -118,7 +127,7 @@ export function outcomeOf(sighting: Sighting, deadlineSeconds: number): Outcome 
     return failed('ImagePullFailed', `The tool's image could not be pulled, so it did not run (${explain(waiting)}).`);
   }
   if (START_FAILURES.includes(waiting?.reason ?? '')) {
-    return failed('StartFailed', `The tool's container could not be started (${explain(waiting)}).`);
+    return notStarted(waiting);
   }
   if (!pod && podRefusal && LASTING_REFUSAL.test(podRefusal)) {
     return refusedByCluster(podRefusal);
