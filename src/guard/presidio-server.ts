@@ -9,7 +9,7 @@ import { POD_OPTIONS, PodOptions, podSettings } from '../core/pod-options';
 import { apiObjectsIn } from '../core/rendered-objects';
 import { checkProps, struct } from '../core/rules';
 import { Synthesis } from '../core/synthesis';
-import { Workload } from '../core/workload';
+import { PodJson, Workload } from '../core/workload';
 import { checkOutputOf } from '../review/output-checks';
 
 /** Props of `PresidioServer`. */
@@ -62,6 +62,16 @@ const PRESIDIO_USER = 1001;
 /** On its first e-mail address Presidio tries to download the public suffix list, and then falls back on its own copy. */
 const NO_DOWNLOADS = { TLDEXTRACT_CACHE_TIMEOUT: '0.1', TLDEXTRACT_PUBLIC_SUFFIX_LIST_URLS: '' };
 
+/** Gunicorn kills a worker that is silent for 30 seconds, and on a busy node the models take longer to load. */
+const TIME_TO_LOAD = { GUNICORN_CMD_ARGS: '--timeout=300' };
+
+/** Its one worker answers `/health` only between texts. A busy server would be taken out of its Service, and then killed. */
+function probeOnlyThePortOnceStarted({ containers: [container] }: PodJson, serverPort: number): void {
+  for (const name of ['readinessProbe', 'livenessProbe']) {
+    container[name] = { ...container[name] as object, httpGet: undefined, tcpSocket: { port: serverPort } };
+  }
+}
+
 /** Presidio in the cluster. Only the guards that use it can reach it, and it can reach nothing but DNS. */
 export class PresidioServer extends Construct {
   /** The name of the Deployment and Service. */
@@ -97,7 +107,7 @@ export class PresidioServer extends Construct {
     this.namespace = namespaceOf(this, props.namespace);
     this.url = `http://${this.name}.${this.namespace}.svc:${serverPort}`;
     this._languages = props.image || props.env || props.envFrom ? undefined : DEFAULT_IMAGE_LANGUAGES;
-    const environment = environmentOf(this, { ...props, env: { ...NO_DOWNLOADS, ...props.env } }, this.namespace);
+    const environment = environmentOf(this, { ...props, env: { ...NO_DOWNLOADS, ...TIME_TO_LOAD, ...props.env } }, this.namespace);
 
     const workload = new Workload(this, 'Workload', {
       ...podSettings(this, props, this.namespace, DEFAULT_RESOURCES),
@@ -107,6 +117,7 @@ export class PresidioServer extends Construct {
       environment: () => environment,
       ports: [{ name: 'http', port: serverPort }],
       probe: { port: serverPort, path: '/health' },
+      adjustPod: pod => probeOnlyThePortOnceStarted(pod, serverPort),
       user: PRESIDIO_USER,
       writablePaths: ['/home/presidio'],
       disruptionBudget: (props.replicas ?? 1) > 1,

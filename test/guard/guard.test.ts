@@ -212,3 +212,12 @@ describe('warnings', () => {
     expect(guardWarnings(app)).toEqual(['ops/pii GuardNotAttached']);
   });
 });
+
+test('a PresidioServer has time to load its models, and stays in service while it is busy', () => {
+  const chart = Testing.chart();
+  new PresidioServer(chart, 'presidio');
+  const [{ env, startupProbe, readinessProbe, livenessProbe }] = find(chart.toJson(), 'Deployment', 'presidio').spec.template.spec.containers;
+  expect(env).toContainEqual({ name: 'GUNICORN_CMD_ARGS', value: `--timeout=${startupProbe.periodSeconds * startupProbe.failureThreshold}` });
+  expect([startupProbe, readinessProbe, livenessProbe].map(({ httpGet, tcpSocket }) => [httpGet?.path, tcpSocket?.port]))
+    .toEqual([['/health', undefined], [undefined, 8000], [undefined, 8000]]);
+});
