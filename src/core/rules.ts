@@ -16,8 +16,8 @@ export interface RequiredRule {
 /** One rule for each field of `T`: the compiler insists that none is left out. */
 export type Shape<T> = { readonly [K in keyof T]-?: undefined extends T[K] ? Rule | (unknown extends T[K] ? RequiredRule : never) : RequiredRule };
 
-export function required(rule: Rule, hint?: string): RequiredRule {
-  return { required: rule, hint };
+export function required(fieldRule: Rule, hint?: string): RequiredRule {
+  return { required: fieldRule, hint };
 }
 
 /** A rule from a test. `expected` completes the sentence "... must be". */

@@ -30,7 +30,8 @@ export class Authentication {
     return new Authentication((scope, namespace) => {
       listOf(authenticationRule)(scope, 'the arguments of Authentication.anyOf', [first, second]);
       const [a, b] = [first._bind(scope, namespace), second._bind(scope, namespace)];
-      const oneOfEach = Boolean(a.apiKeys) !== Boolean(b.apiKeys) && Boolean(a.tokens) !== Boolean(b.tokens) && Boolean(a.apiKeys) !== Boolean(a.tokens);
+      const oneOfEach = Boolean(a.apiKeys) !== Boolean(b.apiKeys) && Boolean(a.tokens) !== Boolean(b.tokens)
+        && Boolean(a.apiKeys) !== Boolean(a.tokens);
       if (!oneOfEach || a.optional !== b.optional) {
         fail(scope, {
           code: 'ConflictingProps',

@@ -77,7 +77,8 @@ export class ImportedGateway extends Construct implements IToolGateway {
     this.url = gatewayUrl({ name: this.name, namespace }, attributes, https);
 
     const telemetry = importedTelemetry(this, attributes.collector, attributes.clusterDomain);
-    const state: GatewayState = { scope: this, summary: { name: this.name, namespace, url: this.url, authenticates, telemetry }, renderer: dataPlane._renderer, routes: [] };
+    const summary = { name: this.name, namespace, url: this.url, authenticates, telemetry };
+    const state: GatewayState = { scope: this, summary, renderer: dataPlane._renderer, routes: [] };
     registerGateway(state);
     Synthesis.of(this).addStep(this, report => checkDistinctPaths(state.routes, report));
     DefaultGateway.of(this).offer(state);

@@ -67,7 +67,11 @@ export const PROXY_OPTIONS: Shape<ProxyOptions> = {
   ...POD_OPTIONS,
   ...ENVIRONMENT_OPTIONS,
   image,
-  autoscaling: struct<AutoscalingOptions>({ minReplicas: wholeNumber(1), maxReplicas: required(wholeNumber(1)), cpuUtilization: wholeNumber(1, 1000) }),
+  autoscaling: struct<AutoscalingOptions>({
+    minReplicas: wholeNumber(1),
+    maxReplicas: required(wholeNumber(1)),
+    cpuUtilization: wholeNumber(1, 1000),
+  }),
   disruptionBudget: flag,
   serviceType: rule('InvalidValue', `one of ${SERVICE_TYPES.join(', ')}`, value => SERVICE_TYPES.includes(value as kplus.ServiceType)),
 };

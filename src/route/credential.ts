@@ -19,7 +19,10 @@ export interface HeaderCredentialOptions extends SecretKeyReference {
   readonly prefix?: string;
 }
 
-const HEADER_OPTIONS = allOf(struct<HeaderCredentialOptions>({ ...SECRET_KEY_REFERENCE, name: required(headerName), prefix: headerPrefix }), oneSecret);
+const HEADER_OPTIONS = allOf(
+  struct<HeaderCredentialOptions>({ ...SECRET_KEY_REFERENCE, name: required(headerName), prefix: headerPrefix }),
+  oneSecret,
+);
 
 type Bind = (scope: IConstruct, namespace: string) => CredentialIntent;
 

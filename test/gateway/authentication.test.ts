@@ -84,7 +84,8 @@ describe('tokens', () => {
   });
 
   test("a subject is an agent only where it is declared, and never a key's agent", () => {
-    const setup = gatewayApp({ authentication: Authentication.anyOf(Authentication.apiKey(), Authentication.jwt({ issuers: [issuer(), issuer(OTHER)] })) });
+    const tokens = Authentication.jwt({ issuers: [issuer(), issuer(OTHER)] });
+    const setup = gatewayApp({ authentication: Authentication.anyOf(Authentication.apiKey(), tokens) });
     setup.agent('key-bot');
     setup.gateway.addAgent('token-bot', { subject: 'svc:"1"', issuer: ISSUER });
 
@@ -122,7 +123,8 @@ describe('tokens', () => {
   });
 
   test('a token that was not accepted is removed from a header or cookie of its own too', () => {
-    const changesFor = (location: CredentialLocation) => policyOf(gatewayApp({ authentication: jwt({ location }) })).spec.traffic.transformation.request;
+    const changesFor = (location: CredentialLocation) =>
+      policyOf(gatewayApp({ authentication: jwt({ location }) })).spec.traffic.transformation.request;
     expect(changesFor(CredentialLocation.header('X-Token')).remove).toEqual(['authorization', 'x-token']);
     const [{ name, value }] = changesFor(CredentialLocation.cookie('token')).set;
     expect([name, evaluateCel(value, { request: { headers: { cookie: 'token=a; other=b' } } })]).toEqual(['cookie', { value: 'other=b' }]);

@@ -30,14 +30,16 @@ test('is hardened, with a writable /tmp, no token and no invented user', () => {
   expect(pod.automountServiceAccountToken).toBe(false);
   expect(container.volumeMounts).toEqual([{ name: 'tmp', mountPath: '/tmp' }]);
   expect(container.resources).toEqual({ requests: { cpu: '100m', memory: '128Mi' }, limits: { cpu: '500m', memory: '512Mi' } });
-  expect([container.startupProbe, container.readinessProbe, container.livenessProbe].map(probe => probe.tcpSocket)).toEqual(Array(3).fill({ port: 8000 }));
+  expect([container.startupProbe, container.readinessProbe, container.livenessProbe].map(probe => probe.tcpSocket))
+    .toEqual(Array(3).fill({ port: 8000 }));
 });
 
 test('one prop sets a user, and one relaxes the hardening', () => {
   expect(setup({ runAsUser: 1000 }).pod().containers[0].securityContext).toMatchObject({ runAsUser: 1000, runAsNonRoot: true });
   const relaxed = setup({ hardened: false }).pod();
   expect(relaxed.securityContext.runAsNonRoot).toBe(false);
-  expect(relaxed.containers[0].securityContext).toEqual({ allowPrivilegeEscalation: true, privileged: false, readOnlyRootFilesystem: false, runAsNonRoot: false });
+  expect(relaxed.containers[0].securityContext)
+    .toEqual({ allowPrivilegeEscalation: true, privileged: false, readOnlyRootFilesystem: false, runAsNonRoot: false });
 });
 
 test('its Service selects its pods', () => {

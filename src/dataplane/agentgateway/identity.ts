@@ -17,7 +17,8 @@ function celMap(entries: [string, string][]): string {
 /** No agent's name has a colon, so a token's subject can never pose as an agent that was not declared with it. */
 function tokenIdentity({ agents, authentication }: GatewayIntent): string {
   const issuers = authentication.tokens?.issuers.map(({ issuer }) => issuer) ?? [];
-  const subjectsOf = (issuer: string) => agents.flatMap(({ name, token }): [string, string][] => token?.issuer === issuer ? [[token.subject, celString(name)]] : []);
+  const subjectsOf = (issuer: string) =>
+    agents.flatMap(({ name, token }): [string, string][] => token?.issuer === issuer ? [[token.subject, celString(name)]] : []);
   const declared = issuers.filter(issuer => subjectsOf(issuer).length > 0).map((issuer): [string, string] => [issuer, celMap(subjectsOf(issuer))]);
   const undeclared = issuers.length > 1 ? '"jwt:" + jwt.iss + "#" + jwt.sub' : '"jwt:" + jwt.sub';
   return `coalesce(${[...declared.length > 0 ? [`${celMap(declared)}[jwt.iss][jwt.sub]`] : [], undeclared, '"jwt:"'].join(', ')})`;
