@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import type { Direction, ScannerConfig } from '../scanner-config';
-import { HttpError, postJson } from './http';
+import { HttpError, jsonPoster } from './http';
 import type { Inspection } from './inspector';
 import { log } from './log';
 
@@ -58,7 +58,7 @@ export class Counters {
         return;
       }
       try {
-        await postJson(`${url}/v1/metrics`, this.otlp(series), { signal: AbortSignal.timeout(PUSH_TIMEOUT_MILLIS) });
+        await jsonPoster(`${url}/v1/metrics`)(this.otlp(series), performance.now() + PUSH_TIMEOUT_MILLIS);
         this.unreachable.delete(gateway);
       } catch (error) {
         if (!this.unreachable.has(gateway)) {

@@ -40,8 +40,9 @@ export class Exchange {
   }
 
   /** Whether the rest of the exchange is of no more use to anybody. */
-  public get isCutShort(): boolean {
-    return this.legs.request.outlet.isCutShort || this.legs.response.outlet.isCutShort;
+  public get isOver(): boolean {
+    const [request, response] = [this.legs.request.outlet, this.legs.response.outlet];
+    return request.isCutShort || response.isCutShort || (request.isClosed && response.isClosed);
   }
 
   /** Takes the proxy's messages, one at a time. */

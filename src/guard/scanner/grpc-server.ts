@@ -1,4 +1,4 @@
-import { Server, ServerDuplexStream, status } from '@grpc/grpc-js';
+import { Metadata, Server, ServerDuplexStream, status } from '@grpc/grpc-js';
 import { Exchange, Scanner } from './exchange';
 import { EXTERNAL_PROCESSOR, ProcessingRequest, ProcessingResponse } from './ext-proc';
 import { log } from './log';
@@ -28,11 +28,13 @@ function send(stream: Stream, response: ProcessingResponse): Promise<void> {
 async function serve(scanner: Scanner, stream: Stream): Promise<void> {
   const exchange = new Exchange(scanner, response => send(stream, response));
   const silence = setTimeout(() => exchange.isListening && stream.end(), LONGEST_SILENCE_MILLIS);
+  // Once the provider has been asked, so that the first reply need not wait for them.
+  setImmediate(() => stream.sendMetadata(new Metadata()));
   try {
     for await (const message of stream.iterator({ destroyOnReturn: false })) {
       silence.refresh();
       await exchange.handle(message);
-      if (exchange.isCutShort) {
+      if (exchange.isOver) {
         break;
       }
     }

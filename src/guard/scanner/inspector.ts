@@ -7,7 +7,7 @@ import { maskMessage, maskText } from './masking';
 import type { Message } from './message';
 import { placedIn, unescaped } from './nested-json';
 import type { Analyze } from './presidio';
-import { Refusal } from './refusal';
+import { MAX_VALUES, Refusal } from './refusal';
 import { contentsOf, Text } from './texts';
 
 /** What becomes of a message. With neither `refusal` nor `masked` it passes as it is. */
@@ -24,6 +24,9 @@ export interface Inspection {
 const LONGEST_REMEMBERED_KEY = 64;
 const MOST_REMEMBERED_KEYS = 10_000;
 
+/** Of all messages that wait for the provider. With the default memory limit, more would get the pod killed. */
+const MOST_WAITING_VALUES = 2 * MAX_VALUES;
+
 const isMaskable = ({ kind }: Text) => kind === 'key' || kind === 'string';
 
 /** Decides on one message at a time. */
@@ -31,12 +34,26 @@ export class Inspector {
   /** The same few keys come in every call, and each costs the provider as much as a value. */
   private readonly harmlessKeys = new Set<string>();
   private readonly blocksAnything: boolean;
+  private waitingValues = 0;
 
   constructor(private readonly config: Rules & Pick<ScannerConfig, 'refuseBinary'>, private readonly analyze: Analyze) {
     this.blocksAnything = Object.values(config.entityActions).includes('BLOCK');
   }
 
   public async inspect(message: Message, layout: Layout): Promise<Inspection> {
+    if (this.waitingValues + message.values > MOST_WAITING_VALUES) {
+      log('a message is refused, because the provider is behind');
+      return { refusal: new Refusal('provider') };
+    }
+    this.waitingValues += message.values;
+    try {
+      return await this.decide(message, layout);
+    } finally {
+      this.waitingValues -= message.values;
+    }
+  }
+
+  private async decide(message: Message, layout: Layout): Promise<Inspection> {
     const contents = contentsOf(message, layout);
     if (contents.hasBinary && this.config.refuseBinary) {
       return { refusal: new Refusal('binary') };

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { createScanner, Node, parseTree } from 'jsonc-parser';
-import { MAX_DEPTH, Refusal } from './refusal';
+import { MAX_DEPTH, MAX_VALUES, Refusal } from './refusal';
 
 /** What a JSON-RPC message says of itself. */
 export interface Envelope {
@@ -13,6 +13,8 @@ export interface Envelope {
 export interface Message extends Envelope {
   readonly source: string;
   readonly tree: Node;
+  /** How many keys and values the tree has. */
+  readonly values: number;
 }
 
 export interface Unreadable extends Envelope {
@@ -38,17 +40,20 @@ export function fieldOf(object: Node, name: string): Node | undefined {
   return fields?.get(name);
 }
 
-function isTooDeep(json: string): boolean {
+/** Counts keys and values without building them. */
+function measure(json: string): number | Refusal {
   const scanner = createScanner(json, true);
+  let values = 0;
   for (let depth = 0; scanner.getPosition() < json.length;) {
     scanner.scan();
-    const first = json[scanner.getTokenOffset()];
+    const first = json[scanner.getTokenOffset()] ?? ',';
     depth += first === '{' || first === '[' ? 1 : first === '}' || first === ']' ? -1 : 0;
-    if (depth > MAX_DEPTH) {
-      return true;
+    values += ',:]}'.includes(first) ? 0 : 1;
+    if (depth > MAX_DEPTH || values > MAX_VALUES) {
+      return new Refusal(depth > MAX_DEPTH ? 'too_deep' : 'too_large');
     }
   }
-  return false;
+  return values;
 }
 
 export function readMessage(bytes: Buffer): Message | Unreadable {
@@ -66,10 +71,11 @@ export function readMessage(bytes: Buffer): Message | Unreadable {
   if (!isUtf8(bytes)) {
     return { id, method, refusal: new Refusal('unreadable') };
   }
-  if (isTooDeep(json)) {
-    return { id, method, refusal: new Refusal('too_deep') };
+  const values = measure(json);
+  if (values instanceof Refusal) {
+    return { id, method, refusal: values };
   }
   const tree = parseTree(json) as Node;
   const idNode = fieldOf(tree, 'id');
-  return { source, tree, method, id: id && idNode ? sourceOf(source, idNode) : id };
+  return { source, tree, values, method, id: id && idNode ? sourceOf(source, idNode) : id };
 }

@@ -1,6 +1,7 @@
 import { ALL_ENTITIES, ScannerConfig } from '../scanner-config';
 import type { Detection } from './findings';
-import { HttpError, postJson } from './http';
+import { HttpError, jsonPoster } from './http';
+import { inPortions } from './portions';
 
 /** Gives the detections of each text, or rejects. */
 export type Analyze = (texts: readonly string[]) => Promise<Detection[][]>;
@@ -55,13 +56,13 @@ function credentials(key: string | undefined, header: string | undefined): Recor
 }
 
 export function presidioAnalyzer({ presidio, entityActions }: Pick<ScannerConfig, 'presidio' | 'entityActions'>, apiKey?: string): Analyze {
-  const headers = credentials(apiKey, presidio.apiKeyHeader);
+  const post = jsonPoster(`${presidio.baseUrl}/analyze`, credentials(apiKey, presidio.apiKeyHeader));
   const entities = Object.hasOwn(entityActions, ALL_ENTITIES) ? undefined : Object.keys(entityActions);
   let listsRefusedUntil = 0;
 
-  async function ask(text: string | readonly string[], signal: AbortSignal): Promise<unknown> {
+  async function ask(text: string | readonly string[], deadline: number): Promise<unknown> {
     // Without a threshold Presidio would apply one of its own.
-    const answer = await postJson(`${presidio.baseUrl}/analyze`, { text, language: presidio.language, entities, score_threshold: 0 }, { headers, signal });
+    const answer = await post({ text, language: presidio.language, entities, score_threshold: 0 }, deadline);
     try {
       return JSON.parse(answer);
     } catch {
@@ -69,47 +70,42 @@ export function presidioAnalyzer({ presidio, entityActions }: Pick<ScannerConfig
     }
   }
 
-  async function together(texts: readonly string[], signal: AbortSignal): Promise<Detection[][]> {
-    const results = await ask(texts, signal);
+  async function together(texts: readonly string[], deadline: number): Promise<Detection[][]> {
+    const results = await ask(texts, deadline);
     if (!Array.isArray(results) || results.length !== texts.length) {
       throw new HttpError(NONSENSE);
     }
     return texts.map((text, index) => detectionsIn(text, results[index]));
   }
 
-  async function singly(texts: readonly string[], signal: AbortSignal): Promise<Detection[][]> {
+  async function singly(texts: readonly string[], deadline: number): Promise<Detection[][]> {
     const detections: Detection[][] = [];
     for (let start = 0; start < texts.length; start += PARALLEL_REQUESTS) {
       const some = texts.slice(start, start + PARALLEL_REQUESTS);
-      detections.push(...await Promise.all(some.map(async text => detectionsIn(text, await ask(text, signal)))));
+      detections.push(...await Promise.all(some.map(async text => detectionsIn(text, await ask(text, deadline)))));
     }
     return detections;
   }
 
-  async function analyze(texts: readonly string[], signal: AbortSignal): Promise<Detection[][]> {
+  async function analyze(texts: readonly string[], deadline: number): Promise<Detection[][]> {
     if (texts.length === 1 || Date.now() < listsRefusedUntil) {
-      return singly(texts, signal);
+      return singly(texts, deadline);
     }
     try {
-      return await together(texts, signal);
+      return await together(texts, deadline);
     } catch (error) {
       if (!LIST_REFUSALS.includes((error as HttpError).status ?? 0)) {
         throw error;
       }
-      const detections = await singly(texts, signal);
+      const detections = await singly(texts, deadline);
       listsRefusedUntil = Date.now() + RETRY_LISTS_AFTER_MILLIS;
       return detections;
     }
   }
 
-  return async texts => {
-    const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(), Math.min(presidio.timeoutMillis, 2 ** 31 - 1));
-    try {
-      // Half a surrogate pair is valid in JSON, but Presidio fails on it.
-      return await analyze(texts.map(text => text.replace(/\p{Surrogate}/gu, '\uFFFD')), deadline.signal);
-    } finally {
-      clearTimeout(timer);
-    }
+  return texts => {
+    const deadline = performance.now() + presidio.timeoutMillis;
+    // Half a surrogate pair is valid in JSON, but Presidio fails on it.
+    return inPortions(texts, portion => analyze(portion.map(text => text.replace(/\p{Surrogate}/gu, '\uFFFD')), deadline));
   };
 }

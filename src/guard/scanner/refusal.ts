@@ -3,6 +3,9 @@ import type { Verdict } from '../scanner-config';
 /** The deepest nesting of a message. */
 export const MAX_DEPTH = 100;
 
+/** The most keys and values of a message. Each takes a few hundred bytes of memory, however short it is. */
+export const MAX_VALUES = 200_000;
+
 interface Kind {
   readonly verdict: Verdict;
   /** The HTTP status for a request that has no id to answer. */

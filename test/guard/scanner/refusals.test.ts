@@ -42,7 +42,7 @@ test('a message at the limits passes', async () => {
 });
 
 test('an object with as many keys as fit in a message does not stall the scanner', async () => {
-  const body = textResult(EMAIL).replace('"type"', `${'"a":"",'.repeat(140_000)}"type"`);
+  const body = textResult(EMAIL).replace('"type"', `${'"a":"",'.repeat(99_000)}"type"`);
   expect((await guard().respond(body)).text === body.replace(EMAIL, MASKED)).toBe(true);
 });
 

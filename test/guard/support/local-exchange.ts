@@ -59,7 +59,7 @@ export function localExchange(presidio: FakePresidio, { timeoutMillis = 30_000, 
 
   async function show(direction: 'request' | 'response', headers: Record<string, string>, body: any) {
     for (const message of messagesOf(direction, headers, [body].flat())) {
-      await (exchange.isCutShort || exchange.handle(message));
+      await (exchange.isOver || exchange.handle(message));
     }
     return outcome(direction);
   }
