@@ -37,7 +37,7 @@ const project = new cdk8s.ConstructLibraryCdk8s({
   peerDeps: ['cdk8s-plus-30@^2.4.10'],
   bundledDeps: ['commander@^14', 'fastest-levenshtein@^1', 'yaml@^2'],
   devDeps: [
-    // Built into bundles/ by the `bundle` task.
+    // Built into bundles/ by the `bundle:all` task.
     '@cfworker/json-schema@^4',
     '@grpc/grpc-js@^1',
     '@marcbachmann/cel-js@8.0.0',
@@ -56,7 +56,6 @@ const project = new cdk8s.ConstructLibraryCdk8s({
     '@modelcontextprotocol/server-everything@2026.8.31',
     '@types/jest@^30',
     '@types/dns-packet@^5',
-    'ajv@^8',
     'cdk8s-cli@^2',
     'dns-packet@^5',
     'esbuild@^0.28',
@@ -83,7 +82,7 @@ const project = new cdk8s.ConstructLibraryCdk8s({
     junitReporting: false,
   },
 
-  gitignore: ['/bundles/', '/dist/', '/packages/'],
+  gitignore: ['/bundles/', '/dist/', '/packages/', '/test/.samples/'],
 });
 
 for (const path of ['/.ci/', '/bench/', '/cdk8s.yaml', '/dist/', '/docs/', '/examples/', '/imports/', '/scripts/']) {

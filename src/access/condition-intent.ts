@@ -1,5 +1,5 @@
-import type { Scalar } from '../cel/literal';
 import type { WeeklyWindowIntent } from './time-window';
+import type { Scalar } from '../cel/literal';
 
 export type ValueSource = 'argument' | 'claim' | 'keyMetadata';
 

@@ -1,13 +1,13 @@
+import type { AgentRegistry } from './agent-registry';
+import { leavesOf, readsFrom } from './condition-intent';
+import type { Grantee, GrantIntent } from './grant';
+import { passesToolFilter } from './tool-filter';
 import { isExact } from '../cel/glob';
 import { untypedStringTest } from '../cel/type-traps';
 import { nearest, Problem, show } from '../core/problems';
 import type { Report } from '../core/synthesis';
 import type { RouteIntent } from '../dataplane/intent';
 import { keysComeFromSecrets } from '../gateway/authentication-intent';
-import type { AgentRegistry } from './agent-registry';
-import { leavesOf, readsFrom } from './condition-intent';
-import type { Grantee, GrantIntent } from './grant';
-import { passesToolFilter } from './tool-filter';
 
 const neverApplies = (message: string, fix: string): Problem => ({ code: 'GrantNeverApplies', message, fix });
 const USE_TOKENS = 'use Authentication.jwt(), alone or in Authentication.anyOf()';

@@ -1,7 +1,7 @@
-import { listOf, struct } from '../core/rules';
 import { Condition, conditionRule } from './condition';
 import type { ConditionIntent } from './condition-intent';
 import { selectingGlobs } from './tool-filter';
+import { listOf, struct } from '../core/rules';
 
 /** Options of `grantCall`. */
 export interface GrantCallOptions {

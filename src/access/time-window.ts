@@ -1,7 +1,7 @@
 import type { IConstruct } from 'constructs';
+import { isTimeZone } from './time-zones';
 import { fail } from '../core/problems';
 import { enumOf, listOf, matching, required, rule, struct } from '../core/rules';
-import { isTimeZone } from './time-zones';
 
 /** A day of the week. */
 export enum Weekday {

@@ -1,7 +1,7 @@
-import { failUnlessWaived } from '../core/checks';
-import { allOf, rule, Rule, text } from '../core/rules';
 import { checkCel, describeCelProblem } from './check';
 import type { CelPlace } from './places';
+import { failUnlessWaived } from '../core/checks';
+import { allOf, rule, Rule, text } from '../core/rules';
 
 /** The most that the CRDs take. */
 export const LONGEST_EXPRESSION = 16_384;

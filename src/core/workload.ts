@@ -83,7 +83,7 @@ interface ServiceJson {
 const STARTUP_SECONDS = 300;
 
 /** What Pod Security `restricted` asks of a container, and a read-only root. */
-export function hardenedSecurityContext(user?: number): kplus.ContainerSecurityContextProps {
+function hardenedSecurityContext(user?: number): kplus.ContainerSecurityContextProps {
   return {
     user,
     ensureNonRoot: true,

@@ -1,15 +1,15 @@
 // What the constructs ask of a data plane. Nothing here knows the shape of a CRD.
 import type { Duration } from 'cdk8s';
+import type { TelemetryIntent } from './telemetry-intent';
+import type { GrantIntent } from '../access/grant';
+import type { AuthorizerIntent } from '../access/opa/authorizer-intent';
 import type { Environment } from '../core/environment';
 import type { ObjectMetadata } from '../core/object-metadata';
 import type { SecretKey } from '../core/references';
 import type { Resources } from '../core/resources';
-import type { GrantIntent } from '../access/grant';
-import type { AuthorizerIntent } from '../access/opa/authorizer-intent';
 import type { AuthenticationIntent } from '../gateway/authentication-intent';
 import type { GlobalRateLimitIntent, LocalRateLimitIntent } from '../gateway/rate-limits/rate-limit-intent';
 import type { CorsOptions, HeaderChanges } from '../gateway/traffic';
-import type { TelemetryIntent } from './telemetry-intent';
 import type { GuardIntent } from '../guard/guard-intent';
 
 export interface NamespacedName {

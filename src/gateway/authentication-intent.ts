@@ -1,6 +1,6 @@
 import type { Duration } from 'cdk8s';
-import type { HttpUrl } from '../core/urls';
 import type { OAuthDiscovery } from './jwt-options';
+import type { HttpUrl } from '../core/urls';
 
 export interface LocationIntent {
   readonly kind: 'header' | 'query' | 'cookie';

@@ -1,7 +1,7 @@
 import type { IConstruct } from 'constructs';
+import type { LocationIntent } from './authentication-intent';
 import { headerName } from '../core/formats';
 import { enumOf, instanceOf, matching, Shape } from '../core/rules';
-import type { LocationIntent } from './authentication-intent';
 
 export const headerPrefix = matching('InvalidValue', 'printable ASCII such as "Bearer "', /^[!-~][ -~]{0,255}$/);
 const parameterName = matching('InvalidName', 'a name of letters, digits, "-", "_" and "."', /^[\w.-]{1,256}$/);

@@ -1,14 +1,14 @@
+import { Authentication, authenticationRule } from './authentication';
+import { gatewayName } from './gateway-state';
+import { LISTENER_OPTIONS, ListenerOptions } from './listener-options';
+import { PROXY_OPTIONS, ProxyOptions } from './proxy-options';
+import { corsOptions, CorsOptions, TRAFFIC_OPTIONS, TrafficOptions } from './traffic';
 import { labels } from '../core/formats';
 import { namespaceName, objectName } from '../core/names';
 import { flag, listOf, required, struct } from '../core/rules';
 import { DataPlane, dataPlaneRule } from '../dataplane/data-plane';
 import { observabilityRule, ObservabilityStack } from '../observability/observability-stack';
 import { telemetryOptions, TelemetryOptions } from '../observability/telemetry-options';
-import { Authentication, authenticationRule } from './authentication';
-import { gatewayName } from './gateway-state';
-import { LISTENER_OPTIONS, ListenerOptions } from './listener-options';
-import { PROXY_OPTIONS, ProxyOptions } from './proxy-options';
-import { corsOptions, CorsOptions, TRAFFIC_OPTIONS, TrafficOptions } from './traffic';
 
 /** Props of `ToolGatewayStack`. */
 export interface ToolGatewayStackProps extends ListenerOptions, ProxyOptions, TrafficOptions {

@@ -1,11 +1,11 @@
 import type { IConstruct } from 'constructs';
+import type { TokensIntent } from './authentication-intent';
+import { CREDENTIAL_OPTIONS, CredentialOptions } from './credential-location';
+import { Jwks } from './jwks';
 import { keysOf, valuePath } from '../access/value-path';
 import { fail, show } from '../core/problems';
 import { allOf, enumOf, instanceOf, listOf, required, rule, struct, text } from '../core/rules';
 import { httpUrl } from '../core/urls';
-import type { TokensIntent } from './authentication-intent';
-import { CREDENTIAL_OPTIONS, CredentialOptions } from './credential-location';
-import { Jwks } from './jwks';
 
 /** An identity provider whose tokens the gateway accepts. */
 export interface JwtIssuer {

@@ -34,7 +34,7 @@ export class OperatorManifests extends Construct {
 
   constructor(scope: Construct, id: string, props: OperatorManifestsProps) {
     super(scope, id);
-    checkProps(this, OPERATOR_MANIFESTS_PROPS, props);
+    props = checkProps(this, OPERATOR_MANIFESTS_PROPS, props);
     const namespace = props.namespace ?? this.node.scopes.filter(Chart.isChart).pop()?.namespace;
     const resources = new Resources(this.read(props.paths), namespace ?? 'default');
     this.conversion = convert(new Migration(this, props, resources), namespace);

@@ -1,10 +1,10 @@
+import { Upstream, upstreamRule } from './upstream';
 import { toolFilterRule, ToolFilter } from '../access/tool-filter';
 import { urlPath } from '../core/formats';
 import { namespaceName, shortName } from '../core/names';
 import { allOf, flag, required, rule, struct, text } from '../core/rules';
 import { gatewayRule, IToolGateway } from '../gateway/gateway-state';
 import { TRAFFIC_OPTIONS, TrafficOptions } from '../gateway/traffic';
-import { Upstream, upstreamRule } from './upstream';
 
 /** Props of `ToolRouteConstruct`. */
 export interface ToolRouteProps extends TrafficOptions {

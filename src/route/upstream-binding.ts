@@ -1,7 +1,7 @@
 import type { IConstruct } from 'constructs';
+import type { McpWorkload } from './mcp-workload';
 import { fail } from '../core/problems';
 import type { TargetIntent, ToolLabels, UpstreamIntent } from '../dataplane/intent';
-import type { McpWorkload } from './mcp-workload';
 
 /** One server of an upstream, once its route is known. */
 export interface Member {

@@ -1,9 +1,9 @@
+import { Credential, credentialRule } from './credential';
+import { MCP_ENDPOINT_OPTIONS, McpEndpointOptions, Transport, transportRule } from './mcp-endpoint';
 import { port } from '../core/formats';
 import { namespaceName } from '../core/names';
 import { PRIVATE_CA_OPTIONS, PrivateCaOptions } from '../core/private-ca';
 import { struct } from '../core/rules';
-import { Credential, credentialRule } from './credential';
-import { MCP_ENDPOINT_OPTIONS, McpEndpointOptions, Transport, transportRule } from './mcp-endpoint';
 
 /** What every upstream can have. */
 export interface UpstreamOptions {
@@ -43,5 +43,14 @@ export interface ServiceUpstreamOptions extends UpstreamOptions, McpEndpointOpti
 }
 
 export const UPSTREAM_OPTIONS = struct<UpstreamOptions>({ credential: credentialRule });
-export const EXTERNAL_UPSTREAM_OPTIONS = struct<ExternalUpstreamOptions>({ ...PRIVATE_CA_OPTIONS, credential: credentialRule, transport: transportRule });
-export const SERVICE_UPSTREAM_OPTIONS = struct<ServiceUpstreamOptions>({ ...MCP_ENDPOINT_OPTIONS, credential: credentialRule, port, namespace: namespaceName });
+export const EXTERNAL_UPSTREAM_OPTIONS = struct<ExternalUpstreamOptions>({
+  ...PRIVATE_CA_OPTIONS,
+  credential: credentialRule,
+  transport: transportRule,
+});
+export const SERVICE_UPSTREAM_OPTIONS = struct<ServiceUpstreamOptions>({
+  ...MCP_ENDPOINT_OPTIONS,
+  credential: credentialRule,
+  port,
+  namespace: namespaceName,
+});

@@ -2,7 +2,7 @@
 import { Fn, IResolveContext, Lazy } from 'cdktf';
 
 /** How CDKTF writes a string token into text. */
-export const STRING_TOKEN = /(\$\{TfToken\[[\w:.-]+\]\})/;
+const STRING_TOKEN = /(\$\{TfToken\[[\w:.-]+\]\})/;
 
 const isToken = (_part: string, index: number) => index % 2 === 1;
 

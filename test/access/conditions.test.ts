@@ -27,7 +27,8 @@ describe.each([
   ['argumentAtMost', Condition.argumentAtMost('x', 10), [10, 0, -5, 9.5], [10.5, 50, 1e30], ['5', true]],
   ['argumentAtLeast', Condition.argumentAtLeast('x', 0.5), [0.5, 1], [0, -1], ['5', true]],
 ])('%s', (_name, condition, passing, failing, wronglyTyped) => {
-  const unusable = [...[...wronglyTyped, ...NOT_SCALAR].map(x => ({ x })), {}, undefined, { x: passing[0], X: failing[0] }, { x: failing[0], X: passing[0] }];
+  const twins = [{ x: passing[0], X: failing[0] }, { x: failing[0], X: passing[0] }];
+  const unusable = [...[...wronglyTyped, ...NOT_SCALAR].map(x => ({ x })), {}, undefined, ...twins];
   const everything = [...[...passing, ...failing].map(x => ({ x })), ...unusable];
 
   test('passes only what it names', () => {

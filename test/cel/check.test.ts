@@ -81,6 +81,7 @@ test.each([
   [HTTP, '→has(jwt["a"])', 'only a field', '"key" in map'],
   [HTTP, 'jwt.→all(k, v, v != "")', 'one variable', 'all(x, ...)'],
   [HTTP, 'jwt.sub == →', 'ends too early', ''],
+  [HTTP, `${'false ? true : '.repeat(48)}→true`, '48 levels', 'split'],
   [HTTP, `${'('.repeat(47)}→(true${')'.repeat(48)}`, '48 levels', 'split'],
 ])('in %s, %s is refused', (place, marked, message, fix) => {
   expect(checkCel(marked.replace('→', ''), place)).toEqual([

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
+import { Authentication } from '../../src';
 import { holds } from '../../src/cel/evaluate';
 import { globMatches, matchesAnyGlob } from '../../src/cel/glob';
 import { celScalar, celString } from '../../src/cel/literal';
-import { Authentication } from '../../src';
 import { find, gatewayApp, synth } from '../support/apps';
 import { allows } from '../support/rules';
 
@@ -31,9 +31,13 @@ function namesNear(globs: string[]) {
 }
 
 test('a compiled tool filter agrees with an independent matcher', () => {
-  const filters = fc.record({ allow: fc.option(fc.array(glob, { minLength: 1, maxLength: 7 }), { nil: undefined }), deny: fc.array(glob, { minLength: 1, maxLength: 3 }) });
+  const filters = fc.record({
+    allow: fc.option(fc.array(glob, { minLength: 1, maxLength: 7 }), { nil: undefined }),
+    deny: fc.array(glob, { minLength: 1, maxLength: 3 }),
+  });
+  const cases = filters.chain(filter => fc.tuple(fc.constant({ ...filter }), namesNear([...filter.allow ?? [], ...filter.deny])));
   const outcomes = new Set<boolean>();
-  fc.assert(fc.property(filters.chain(filter => fc.tuple(fc.constant({ ...filter }), namesNear([...filter.allow ?? [], ...filter.deny]))), ([toolFilter, names]) => {
+  fc.assert(fc.property(cases, ([toolFilter, names]) => {
     const { app, route } = gatewayApp({ authentication: Authentication.none() });
     route('r', { toolFilter });
     const policy = find(synth(app), 'AgentgatewayPolicy', 'r');

@@ -1,14 +1,15 @@
 import { App, Duration } from 'cdk8s';
+import { bearer, listTools, RawSession, request, suite } from './stack';
 import { Agent, Authentication, Condition, ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream, Weekday } from '../../src';
 import { keyOf, synth } from '../support/apps';
-import { bearer, listTools, RawSession, request, suite } from './stack';
 
 const IMAGE = 'example.com/conditions:1';
 const TIME_ZONE = 'America/Los_Angeles';
 
 const clock = (hoursFromNow: number) =>
   new Intl.DateTimeFormat('en-GB', { timeZone: TIME_ZONE, hour: '2-digit', minute: '2-digit', hourCycle: 'h23' }).format(Date.now() + hoursFromNow * 3_600_000);
-const between = (from: number, to: number) => Condition.during({ days: Object.values(Weekday), start: clock(from), end: clock(to), timeZone: TIME_ZONE });
+const between = (from: number, to: number) =>
+  Condition.during({ days: Object.values(Weekday), start: clock(from), end: clock(to), timeZone: TIME_ZONE });
 
 const CONDITIONS: Record<string, Condition> = {
   read_logs: Condition.argumentEquals('namespace', 'staging'),

@@ -1,11 +1,13 @@
 import { App } from 'cdk8s';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
+import { bearer, callTool, eventually, listTools, RawSession, request, suite } from './stack';
 import { Agent, Authentication, Condition, Credential, Jwks, JwtOptions, OAuthProvider, ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream } from '../../src';
 import { keyOf, synth } from '../support/apps';
-import { bearer, callTool, eventually, listTools, RawSession, request, suite } from './stack';
 
 const IMAGE = 'example.com/tokens:1';
 const TOOLS = ['own', 'keyed', 'grouped', 'scoped', 'shared'];
+
+const now = () => Math.floor(Date.now() / 1000);
 
 async function createIssuer(issuer: string) {
   const kid = new URL(issuer).hostname;
@@ -13,7 +15,7 @@ async function createIssuer(issuer: string) {
   return {
     issuer,
     keySet: JSON.stringify({ keys: [{ ...await exportJWK(publicKey), kid, alg: 'ES256' }] }),
-    token: (claims: object = {}) => new SignJWT({ iss: issuer, aud: 'tools', sub: 'someone', exp: Date.now() / 1000 + 600 >> 0, ...claims })
+    token: (claims: object = {}) => new SignJWT({ iss: issuer, aud: 'tools', sub: 'someone', exp: now() + 600, ...claims })
       .setProtectedHeader({ alg: 'ES256', kid })
       .sign(privateKey),
   };
@@ -36,7 +38,8 @@ suite('tokens', [], cluster => {
     const app = new App();
     const gateway = new ToolGatewayStack(app, 'tools', { namespace, authentication });
     const toolServer = new ToolServer(gateway, 'server', { image: IMAGE });
-    const route = (id: string, credential?: Credential) => new ToolRouteConstruct(gateway, id, { upstream: Upstream.server(toolServer, { credential }) });
+    const route = (id: string, credential?: Credential) =>
+      new ToolRouteConstruct(gateway, id, { upstream: Upstream.server(toolServer, { credential }) });
     return { app, gateway, route };
   }
 
@@ -93,7 +96,7 @@ suite('tokens', [], cluster => {
       { aud: undefined }, { aud: null }, { aud: 7 }, { aud: 'other' }, { aud: { tools: true } }, { iss: undefined }, { iss: 7 },
       { iss: ['https://inline.example.com'] }, { exp: undefined }, { exp: 1 }, { nbf: 4_000_000_000 },
     ])('a token with %p is refused on a live session', async claims => {
-      const session = await RawSession.open(url, bearer(await inline.token({ nbf: Date.now() / 1000 >> 0 })));
+      const session = await RawSession.open(url, bearer(await inline.token({ nbf: now() })));
       expect((await session.call('shared', {})).status).toBe(200);
       expect([401, 403]).toContain((await session.as(bearer(await inline.token(claims))).call('shared', {})).status);
       expect(server.calledTools()).toEqual(['shared']);

@@ -7,7 +7,7 @@ const CUSTOM_GROUPS = /^(agentgateway\.dev|gateway\.networking\.k8s\.io|gateway\
 const validators = new Map<string, Validator>();
 let suspended = false;
 
-export const CRDS_AVAILABLE = process.env.CRD_SCHEMAS !== undefined;
+const CRDS_AVAILABLE = process.env.CRD_SCHEMAS !== undefined;
 
 /** Does nothing unless `CRD_DIR` is set. The CRDs' CEL rules are left to the conformance tests. */
 export function assertValidAgainstCrd(manifest: any): void {

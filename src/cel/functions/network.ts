@@ -7,7 +7,7 @@ function isIp(text: string): boolean {
   return isIPv4(text) || (isIPv6(text) && !text.includes('%'));
 }
 
-export function parseIp(text: string): Ip {
+function parseIp(text: string): Ip {
   if (!isIp(text)) {
     fail(`${JSON.stringify(text)} is not an IP address`);
   }
@@ -20,7 +20,7 @@ export function parseIp(text: string): Ip {
   return new Ip(128, BigInt(`0x${groups.map(group => group.padStart(4, '0')).join('')}`));
 }
 
-export function parseCidr(text: string): Cidr {
+function parseCidr(text: string): Cidr {
   const [, address, length] = /^(.*)\/(\d{1,3})$/.exec(text) ?? [];
   const ip = address !== undefined && isIp(address) ? parseIp(address) : undefined;
   return ip && Number(length) <= ip.bits ? new Cidr(ip, Number(length)) : fail(`${JSON.stringify(text)} is not a CIDR range`);
@@ -30,7 +30,7 @@ function network(ip: Ip, prefixLength: number): bigint {
   return ip.value - ip.value % 2n ** BigInt(ip.bits - prefixLength);
 }
 
-export function containsIp(range: Cidr, ip: Ip): boolean {
+function containsIp(range: Cidr, ip: Ip): boolean {
   return range.ip.bits === ip.bits && network(ip, range.prefixLength) === network(range.ip, range.prefixLength);
 }
 

@@ -1,6 +1,6 @@
 import type * as CelJs from '@marcbachmann/cel-js' with { 'resolution-mode': 'import' };
 import { bracketDepths, codeOf } from './source';
-import type { Expression } from './tree';
+import { childrenOf, type Expression } from './tree';
 import { LibraryNode, TreeBuilder } from './tree-builder';
 import { bundlePath } from '../../core/bundles';
 import { CelProblem, SyntaxProblem } from '../problem';
@@ -43,7 +43,7 @@ function parseAs(source: string, text: string): Parsed | Unparsed {
   try {
     const builder = new TreeBuilder(source);
     const tree = builder.build(libraryTree(text));
-    return excessiveNesting(source) ?? { tree, misreadings: builder.misreadings };
+    return excessiveNesting(source, tree) ?? { tree, misreadings: builder.misreadings };
   } catch (error) {
     if (error instanceof SyntaxProblem) {
       return { problem: error.problem, proxyRefuses: error.proxyRefuses };
@@ -62,11 +62,20 @@ function withoutLeadingPoints(source: string): string {
   return source.replace(/\./g, (point, offset: number) => points.has(offset) ? '0' : point);
 }
 
-function excessiveNesting(source: string): Unparsed | undefined {
-  if ((source.match(/[([{]/g)?.length ?? 0) < DEEPEST_NESTING) {
+/** What follows the `:` of a ternary is one level deeper, without any bracket. */
+function tooDeepIn(node: Expression, depths: readonly number[], branches = 0): number[] {
+  if (depths[node.offset] + branches >= DEEPEST_NESTING) {
+    return [node.offset];
+  }
+  return childrenOf(node).flatMap(child => tooDeepIn(child, depths, branches + Number(node.type === 'ternary' && child === node.otherwise)));
+}
+
+function excessiveNesting(source: string, tree: Expression): Unparsed | undefined {
+  if ((source.match(/[([{?]/g)?.length ?? 0) < DEEPEST_NESTING) {
     return undefined;
   }
-  const offset = bracketDepths(codeOf(source)).indexOf(DEEPEST_NESTING);
+  const depths = bracketDepths(codeOf(source));
+  const [offset = -1] = depths.includes(DEEPEST_NESTING) ? [depths.indexOf(DEEPEST_NESTING)] : tooDeepIn(tree, depths);
   const problem = { message: `the proxy allows ${DEEPEST_NESTING} levels of nesting`, fix: 'split the expression', offset };
   return offset < 0 ? undefined : { problem, proxyRefuses: false };
 }

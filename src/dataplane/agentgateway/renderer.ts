@@ -8,8 +8,8 @@ import { keySetBackends } from './jwt';
 import { AGENTGATEWAY } from './objects';
 import { parametersObject } from './parameters';
 import { routePolicy } from './route-policy';
-import { telemetryObjects } from './telemetry';
 import { sideServiceObjects } from './side-service';
+import { telemetryObjects } from './telemetry';
 
 export const agentgatewayRenderer: Renderer = {
   gateway: (intent, report) => ({

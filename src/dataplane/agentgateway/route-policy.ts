@@ -1,3 +1,4 @@
+import { authorizerRan, routeExtAuth } from './ext-auth';
 import { durationText } from '../../core/formats';
 import { Manifest, unlessEmpty } from '../../core/manifest';
 import type { Report } from '../../core/synthesis';
@@ -6,9 +7,8 @@ import { extProc } from './ext-proc';
 import { AGENT_ID, GATEWAY_POLICY_RAN } from './identity';
 import { mcpRules } from './mcp-rules';
 import { authorization, policyObject, TrafficSpec } from './objects';
-import { transformation } from './transformation';
-import { authorizerRan, routeExtAuth } from './ext-auth';
 import { rateLimit } from './rate-limit';
+import { transformation } from './transformation';
 
 function features(intent: RouteIntent, report: Report): TrafficSpec | undefined {
   const { gateway, guard, traffic, upstream, rewriteHost } = intent;

@@ -62,7 +62,7 @@ export interface GlobalRateLimit {
 }
 
 /** The first entry of a descriptor whose number we configure. Its value tells one limit from another. */
-export const LIMIT_KEY = 'limit';
+const LIMIT_KEY = 'limit';
 
 function entriesOf({ perAgent, perTool, descriptors = {} }: GlobalRateLimit, onGateway: boolean): DescriptorEntry[] {
   const kinds = [...perAgent ? ['agent' as const] : [], ...perTool && onGateway ? ['route' as const] : [], ...perTool ? ['tool' as const] : []];

@@ -44,7 +44,7 @@ export class RateLimitSlot {
   public add(name: string, limit: GlobalRateLimit): void {
     const { target, owner: { namespace }, gateway } = this;
     limitName(target, "the limit's name", name);
-    checkProps(target, GLOBAL_RATE_LIMIT, limit);
+    limit = checkProps(target, GLOBAL_RATE_LIMIT, limit);
     const { service, requests, unit } = limit;
     rule('InvalidValue', 'a RateLimitService of this app', () => service.node.root === target.node.root)(target, 'service', service);
     if (this.descriptors.has(name)) {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Generous, because it only ever passes in full when something is broken. */
-export const PATIENCE_MS = 90_000;
+const PATIENCE_MS = 90_000;
 
 /** Thrown from an attempt to say that waiting longer cannot help. */
 export class Hopeless extends Error {}

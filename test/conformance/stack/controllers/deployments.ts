@@ -6,7 +6,7 @@ import { Watches } from '../kube/watches';
 
 const REVISION = 'pod-template-hash';
 
-export function revisionOf(deployment: Manifest): string {
+function revisionOf(deployment: Manifest): string {
   return createHash('sha256').update(JSON.stringify(deployment.spec.template)).digest('hex').slice(0, 10);
 }
 

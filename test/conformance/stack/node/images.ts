@@ -38,7 +38,7 @@ const KNOWN_IMAGES: Record<string, KnownImage> = {
 };
 
 /** `tools` for `example.com/team/tools:1.0`. */
-export function shortImageName(name: string): string {
+function shortImageName(name: string): string {
   return path.posix.basename(name).replace(/[:@].*/, '');
 }
 

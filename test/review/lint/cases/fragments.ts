@@ -15,7 +15,7 @@ export const keys = (extra = {}) => ({ apiKeyAuthentication: { secretRef: { name
 export const HASH = `sha256:${'a'.repeat(64)}`;
 export const opa = (extra = {}) => ({ extAuth: { backendRef: { name: 'opa', port: 80 }, grpc: {}, ...extra } });
 
-export const ID_RULE = /^ +(request\.method != "POST".*?)\n```/ms.exec(readFileSync(join(__dirname, '../../../../docs/cli.md'), 'utf8'))![1];
+const ID_RULE = /^ +(request\.method != "POST".*?)\n```/ms.exec(readFileSync(join(__dirname, '../../../../docs/cli.md'), 'utf8'))![1];
 export const CHECKS_IDS = onGateway({ traffic: rules('Require', ID_RULE) }, 'ids');
 export const SHUT = { policies: { mcp: rules('Allow', 'false') } };
 export const TOOL_RULE = '!has(mcp.tool) || mcp.tool.name == "read"';
