@@ -28,7 +28,7 @@ function send(stream: Stream, response: ProcessingResponse): Promise<void> {
 async function serve(scanner: Scanner, stream: Stream): Promise<void> {
   const exchange = new Exchange(scanner, response => send(stream, response));
   const silence = setTimeout(() => exchange.isListening && stream.end(), LONGEST_SILENCE_MILLIS);
-  // Once the provider has been asked, so that the first reply need not wait for them.
+  // The stream's own headers go while the provider works, rather than with the first reply.
   setImmediate(() => stream.sendMetadata(new Metadata()));
   try {
     for await (const message of stream.iterator({ destroyOnReturn: false })) {

@@ -31,7 +31,8 @@ async function main(configPath: string): Promise<void> {
   const config: ScannerConfig = JSON.parse(readFileSync(configPath, 'utf8'));
   const counters = new Counters(config);
   const inspector = new Inspector(config, presidioAnalyzer(config, process.env[API_KEY_VARIABLE]));
-  const server = grpcServer({ config, inspector, backlog: new Backlog(), record: (...what) => counters.record(...what) });
+  // The reply does not wait for the log.
+  const server = grpcServer({ config, inspector, backlog: new Backlog(), record: (...what) => void setImmediate(() => counters.record(...what)) });
 
   // With no host, both listen on every address of the pod, be it IPv4 or IPv6.
   const { host } = config;
