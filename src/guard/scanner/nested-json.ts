@@ -3,6 +3,12 @@ import type { Detection } from './findings';
 
 const ESCAPE_OR_UNIT = /\\u[0-9a-fA-F]{4}|\\[^]|[^]/g;
 const ESCAPE = /\\u[0-9a-fA-F]{4}|\\[^]/g;
+const UNIT = /[^]/g;
+
+interface Piece {
+  readonly text: string;
+  readonly isEscaped: boolean;
+}
 
 function isJsonWithEscapes(text: string): boolean {
   if (!text.includes('\\') || !/^\s*["[{]/.test(text)) {
@@ -16,16 +22,28 @@ function isJsonWithEscapes(text: string): boolean {
   }
 }
 
+/** The whole text if that is JSON, else its lines: a log has a document on each. */
+function piecesOf(text: string): Piece[] {
+  return isJsonWithEscapes(text) ? [{ text, isEscaped: true }] : text.split(/(?<=\n)/).map(line => ({ text: line, isEscaped: isJsonWithEscapes(line) }));
+}
+
 /** The text as a person would read it. */
 export function unescaped(text: string): string {
-  return isJsonWithEscapes(text) ? text.replace(ESCAPE, escape => JSON.parse(`"${escape}"`)) : text;
+  return text.includes('\\')
+    ? piecesOf(text).map(piece => piece.isEscaped ? piece.text.replace(ESCAPE, escape => JSON.parse(`"${escape}"`)) : piece.text).join('')
+    : text;
 }
 
 /** Moves detections in `unescaped(text)` to their place in `text`. */
 export function placedIn(text: string, detections: readonly Detection[]): readonly Detection[] {
-  if (detections.length === 0 || !isJsonWithEscapes(text)) {
+  if (detections.length === 0 || !text.includes('\\')) {
     return detections;
   }
-  const offsets = [...Array.from(text.matchAll(ESCAPE_OR_UNIT), ({ index }) => index), text.length];
+  const offsets = [0];
+  for (const piece of piecesOf(text)) {
+    for (const [written] of piece.text.matchAll(piece.isEscaped ? ESCAPE_OR_UNIT : UNIT)) {
+      offsets.push(offsets[offsets.length - 1] + written.length);
+    }
+  }
   return detections.map(detection => ({ ...detection, start: offsets[detection.start], end: offsets[detection.end] }));
 }

@@ -183,3 +183,9 @@ describe.each([
     expect(JSON.stringify(presidio.requests)).not.toContain(CARD);
   });
 });
+
+test('each line of a log that is JSON is read with its escapes undone', async () => {
+  const lines = (value: string) => textResult(`C:\\new\n${JSON.stringify({ msg: 'a\t"b"' })}\r\n${JSON.stringify({ msg: `for\n${value}` })}\ndone`);
+  expect((await guard().respond(lines(EMAIL))).text).toBe(lines(MASKED));
+  expect(JSON.parse((await guard().respond(lines(CARD))).text).error.data.entities).toEqual(['CREDIT_CARD']);
+});
