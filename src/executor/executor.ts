@@ -43,11 +43,12 @@ export class ExecutorConstruct extends Construct {
 
   private readonly host: ToolHost;
   private readonly dispatcher: DispatcherWorkload;
+  private readonly props: ExecutorProps;
   private readonly toolsBySlug = new Map<string, ExecutorTool>();
 
-  constructor(scope: Construct, id: string, private readonly props: ExecutorProps = {}) {
+  constructor(scope: Construct, id: string, props: ExecutorProps = {}) {
     super(scope, id);
-    checkProps(this, EXECUTOR_PROPS, props);
+    this.props = props = checkProps(this, EXECUTOR_PROPS, props);
     this.name = nameOf(this, props.name, executorName);
     this.namespace = props.namespace ?? 'agent-execution';
     this.host = {

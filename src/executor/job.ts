@@ -8,7 +8,7 @@ export const CONTAINER_NAME = 'tool';
 export const TOOL_LABEL = 'cdk8s-tool-gateway/tool';
 /** Lets any replica find the Job of a request that is cancelled. */
 export const REQUEST_LABEL = 'cdk8s-tool-gateway/request';
-export const AGENT_ANNOTATION = 'cdk8s-tool-gateway/agent';
+const AGENT_ANNOTATION = 'cdk8s-tool-gateway/agent';
 
 /** The variables whose values differ from call to call, beside those of placed parameters. */
 export const CALL_VARIABLES = ['TOOL_PARAMS', 'CALL_ID', 'AGENT_ID', 'TRACEPARENT'] as const;

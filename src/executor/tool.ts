@@ -63,7 +63,7 @@ export class ExecutorTool extends Construct {
 
   private constructor(scope: Construct, private readonly host: ToolHost, name: string, options: ExecutorToolOptions) {
     super(scope, `Tool-${name}`);
-    checkProps(this, TOOL_OPTIONS, options);
+    options = checkProps(this, TOOL_OPTIONS, options);
     const { namespace, commonMetadata } = host;
     this.name = name;
     this.serviceAccountName = `${host.name}-tool-${slugOf(name)}`;

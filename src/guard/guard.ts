@@ -50,6 +50,7 @@ export class GuardConstruct extends Construct {
   constructor(scope: Construct, id: string, props: GuardProps) {
     super(scope, id);
     checkGuardProps(this, props);
+    props = snapshot(props);
     this.name = nameOf(this, props.name, guardName);
     this.namespace = namespaceOf(this, props.namespace);
     this._intent = { name: `${this.name}-adapter`, namespace: this.namespace, port: SERVICE_PORT };

@@ -101,7 +101,7 @@ export class PresidioServer extends Construct {
 
   constructor(scope: Construct, id: string, props: PresidioServerProps = {}) {
     super(scope, id);
-    checkProps(this, PRESIDIO_SERVER_PROPS, props);
+    props = checkProps(this, PRESIDIO_SERVER_PROPS, props);
     const { port: serverPort = 8000 } = props;
     this.name = nameOf(this, props.name, serverName);
     this.namespace = namespaceOf(this, props.namespace);

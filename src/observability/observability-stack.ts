@@ -64,13 +64,14 @@ export class ObservabilityStack extends Chart {
   /** @internal */
   public readonly _collector: Collector;
 
+  private readonly props: ObservabilityStackProps;
   private readonly gateways: ObservedGateway[] = [];
   private readonly settings: Omit<CollectorSettings, 'metricLabels'>;
 
-  constructor(scope: Construct, id: string, private readonly props: ObservabilityStackProps = {}) {
-    const namespace = props.namespace ?? DEFAULT_COLLECTOR_NAMESPACE;
-    super(scope, id, { namespace, labels: props.labels });
-    checkProps(this, OBSERVABILITY_PROPS, props);
+  constructor(scope: Construct, id: string, props: ObservabilityStackProps = {}) {
+    const namespace = props?.namespace ?? DEFAULT_COLLECTOR_NAMESPACE;
+    super(scope, id, { namespace, labels: props?.labels });
+    this.props = props = checkProps(this, OBSERVABILITY_PROPS, props);
 
     this.name = nameOf(this, props.name, collectorName);
     this._collector = new Collector(this, this.name, namespace, props.clusterDomain);

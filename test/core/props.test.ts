@@ -2,8 +2,8 @@
 import { App, Size } from 'cdk8s';
 import { ConfigMap, Secret } from 'cdk8s-plus-30';
 import {
-  Agent, Authentication, Checks, Condition, Credential, Jwks, OpaAuthorizer, RateLimitService, Rego,
-  ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream,
+  Agent, Authentication, Checks, Condition, Credential, EntityAction, ExecutorConstruct, GuardConstruct, GuardrailProvider, Jwks,
+  ObservabilityStack, OpaAuthorizer, RateLimitService, Rego, ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream,
 } from '../../src';
 import { errorOf, find, gatewayApp, problemsIn, SOME_UPSTREAM, synth } from '../support/apps';
 
@@ -47,6 +47,12 @@ test('changing a list or an object after it was passed changes nothing', () => {
     const main = passed(route('main', { upstream, toolFilter: { deny: given(['x']) }, responseHeaders: { set: given({ 'x-a': '"b"' }) } }));
     passed(main.grantCall(group, { tools: given(['own_*']), when }));
     gateway.addAuthorizer(passed(new OpaAuthorizer(gateway, 'opa', { policy: Rego.fromInline('allow := true'), otherRoutes: given({ '/a': 'billing/a' }) })));
+    const provider = GuardrailProvider.presidio({ baseUrl: 'http://presidio:8000' });
+    gateway.addGuard(passed(new GuardConstruct(gateway, 'pii', { provider, entityActions: given({ EMAIL_ADDRESS: EntityAction.MASK }) })));
+    passed(new ObservabilityStack(app, 'observability', given({ namespace: 'observability', createNamespace: true })));
+    const executor = passed(new ExecutorConstruct(ops, 'jobs', given({ namespace: 'jobs' })));
+    passed(executor.addTool('echo', { description: 'Echoes', image: 'example.com/echo:1', args: given(['a']) }));
+    route('jobs', { upstream: Upstream.executor(executor) }).grantCall(group);
     return synth(app);
   }
   expect(program(true)).toEqual(program(false));
