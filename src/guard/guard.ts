@@ -12,6 +12,7 @@ import { DNS, PodGroup, TrafficRule } from '../core/network-policy';
 import { podSettings } from '../core/pod-options';
 import { fail } from '../core/problems';
 import { apiObjectsIn } from '../core/rendered-objects';
+import { snapshot } from '../core/snapshot';
 import { Report, Synthesis } from '../core/synthesis';
 import { Workload } from '../core/workload';
 import { proxyPodsOf } from '../dataplane/gateway-api';

@@ -13,7 +13,7 @@ const FORMS: Record<string, { leaves: string[]; forms: string[] }> = {
     forms: [
       '{B} && {B}', '{B} || {B}', '{B} || {B} && {B}', '!({B})', '{N} < {N}', '{N} >= {N}', '{N} == {N}', '{S} <= {S}', '{A} == {A}', '{A} != {A}', '{A} in {L}',
       '{A} in {M}', '{S} in {S}', 'has({M}.a)', 'has({M}.b.c)', '{S}.startsWith({S})', '{S}.endsWith({S})', '{S}.contains({S})', '{L}.contains({A})',
-      '{A}.startsWith({S})', '{A}.endsWith({S})', '{A}.matches("a")',
+      '{A}.startsWith({S})', '{A}.endsWith({S})', '{A}.matches("a")', '{A}.matches("a" + "|b")',
       '{M}.contains({S})', '{S}.matches("^[a-h].*(?i)O$|b")', '{L}.exists(x, x > {N})', '{L}.all(x, x != {A})', '{L}.exists_one(x, x == {A})',
       '{M}.all(k, k.startsWith("a"))', '{T} < {T}', '{D} > {D}', 'isIP({I})', 'cidr({C}).containsIP({I})', 'cidr({C}).containsCIDR(cidr({C}))',
       'ip({I}).isGlobalUnicast()', 'ip({I}).isLoopback()', 'ip({I}).isLinkLocalMulticast()', 'type({A}) == type({A})', 'type({A}) == string',

@@ -52,7 +52,7 @@ test('changing a list or an object after it was passed changes nothing', () => {
     passed(new ObservabilityStack(app, 'observability', given({ namespace: 'observability', createNamespace: true })));
     const executor = passed(new ExecutorConstruct(ops, 'jobs', given({ namespace: 'jobs' })));
     passed(executor.addTool('echo', { description: 'Echoes', image: 'example.com/echo:1', args: given(['a']) }));
-    route('jobs', { upstream: Upstream.executor(executor) }).grantCall(group);
+    route('run', { upstream: Upstream.executor(executor) }).grantCall(group);
     return synth(app);
   }
   expect(program(true)).toEqual(program(false));

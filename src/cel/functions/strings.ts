@@ -59,7 +59,7 @@ const LAST_OPTIONAL = { optional: 1 };
 export const STRING_FUNCTIONS: Definitions = {
   startsWith: method([STRING, STRING], BOOL, (text: string, prefix: string) => text.startsWith(prefix), { argumentStandsIn: true }),
   endsWith: method([STRING, STRING], BOOL, (text: string, suffix: string) => text.endsWith(suffix), { argumentStandsIn: true }),
-  matches: method([STRING, STRING], BOOL, matches),
+  matches: method([STRING, STRING], BOOL, matches, { argumentStandsIn: true }),
   regexReplace: method([STRING, STRING, STRING], STRING, replaceFirst),
   charAt: method([STRING, WHOLE], STRING, (text: string, at: Whole) => [...text][position(at)] ?? fail('no character there')),
   indexOf: method([STRING, STRING, WHOLE], INT, indexOf, LAST_OPTIONAL),

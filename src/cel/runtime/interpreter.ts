@@ -111,6 +111,10 @@ function call(node: Call, scope: Scope): Value {
     }
     values.push(value);
   }
+  if (node.name === 'matches' && node.receiver && stringOf(node.args[0]) !== undefined && typeof ordinary(values[0]) !== 'string') {
+    // The proxy compiles a literal pattern beforehand, and that variant reports a subject of the wrong type as missing.
+    throw new Failure('missing', `matches() does not take ${kindOf(values[0])}`);
+  }
   return callFunction(node.name, node.receiver && values.shift(), values);
 }
 
