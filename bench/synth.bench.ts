@@ -1,5 +1,4 @@
 // The library beside plain cdk8s emitting the very same objects.
-import { deepStrictEqual } from 'node:assert';
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -11,23 +10,25 @@ interface Cost {
   mebibytes: number;
 }
 
-const ROUNDS_BY_ROUTES = new Map([[10, 5], [1000, 5], [10_000, 3]]);
+const RUN_ONCE = join(__dirname, 'synth', 'run-once.js');
+const ROUNDS_BY_ROUTES = new Map([[10, 5], [1000, 9], [10_000, 3]]);
 
-function runOnce(mode: string, routes: number, folder: string): Cost {
-  return JSON.parse(execFileSync(process.execPath, [join(__dirname, 'synth', 'run-once.js'), mode, String(routes), folder], { encoding: 'utf8' }));
+function contentOf(folder: string): string {
+  return readdirSync(folder).sort().map(file => readFileSync(join(folder, file), 'utf8')).join('\0');
 }
 
-function filesIn(folder: string): string[] {
-  return readdirSync(folder).sort().map(file => readFileSync(join(folder, file), 'utf8'));
-}
-
-function measure(routes: number, rounds: number): Record<'library' | 'plain', Cost> {
+function measure(routes: number, rounds: number, ...options: string[]): Record<'library' | 'plain', Cost> {
   const folder = mkdtempSync(join(tmpdir(), 'bench-synth-'));
+  const runOnce = (mode: string): Cost =>
+    JSON.parse(execFileSync(process.execPath, [RUN_ONCE, mode, String(routes), folder, ...options], { encoding: 'utf8' }));
   try {
-    runOnce('record', routes, folder);
-    const runs = Array.from({ length: rounds }, () => ({ library: runOnce('library', routes, folder), plain: runOnce('plain', routes, folder) }));
-    deepStrictEqual(filesIn(join(folder, 'plain')), filesIn(join(folder, 'library')), 'the two sides wrote different bytes');
-    const typical = (side: 'library' | 'plain') => ({ seconds: median(runs.map(run => run[side].seconds)), mebibytes: median(runs.map(run => run[side].mebibytes)) });
+    runOnce('record');
+    const runs = Array.from({ length: rounds }, () => ({ library: runOnce('library'), plain: runOnce('plain') }));
+    if (contentOf(join(folder, 'plain')) !== contentOf(join(folder, 'library'))) {
+      throw new Error('the two sides wrote different bytes');
+    }
+    const typical = (side: 'library' | 'plain') =>
+      ({ seconds: median(runs.map(run => run[side].seconds)), mebibytes: median(runs.map(run => run[side].mebibytes)) });
     return { library: typical('library'), plain: typical('plain') };
   } finally {
     rmSync(folder, { recursive: true });
@@ -46,3 +47,7 @@ for (const [routes, rounds] of ROUNDS_BY_ROUTES) {
   }
 }
 expectAtMost('time per route at 10,000, against 1,000', Number(secondsPerRoute.get(10_000)) / Number(secondsPerRoute.get(1000)), 1.25);
+
+// A ToolServer is built from cdk8s-plus constructs, and the plain side only from their result, so this has no target.
+const { library, plain } = measure(1000, 5, 'servers');
+console.log(`with 100 ToolServers beside 1,000 routes: ${(library.seconds / plain.seconds).toFixed(2)} times the time of plain cdk8s`);

@@ -15,14 +15,16 @@ buildSync({
   platform: 'node',
   target: 'node20',
   packages: 'external',
-  keepNames: true,
   tsconfigRaw: {},
   logLevel: 'warning',
 });
 
 for (const [name, path] of Object.entries(ENTRIES)) {
   // One assignment each, which is how Node finds the names for `import`.
-  const assignments = Object.keys(createRequire(join(LIB, 'library.js'))(path)).map(member => `exports.${member} = entry.${member};\n`);
+  const members = Object.entries(createRequire(join(LIB, 'library.js'))(path));
+  // esbuild renames some classes. Its `keepNames` would mend that too, but slows down every closure.
+  const assignments = members.map(([member, value]) =>
+    `exports.${member} = ${typeof value === 'function' ? `Object.defineProperty(entry.${member}, 'name', { value: '${member}' })` : `entry.${member}`};\n`);
   const header = `'use strict';\nObject.defineProperty(exports, '__esModule', { value: true });\nconst entry = require('./library.js').${name}();\n`;
   writeFileSync(join(LIB, `${name}.js`), header + assignments.join(''));
 }

@@ -1,4 +1,5 @@
 import { celString, isOneOf, or, TRUE } from './literal';
+import { memoized } from './memo';
 
 /** Past this many string tests, one regular expression is cheaper. */
 const MOST_STRING_TESTS = 4;
@@ -15,9 +16,11 @@ function regexOf(glob: string): string {
   return glob.replace(/\*|\?|[^*?]+/g, part => part === '*' ? '.*' : part === '?' ? '.' : escapeRegex(part));
 }
 
+const matcherOf = memoized(glob => new RegExp(`^${regexOf(glob)}$`, 'su'));
+
 /** `*` is any text, line breaks included, and `?` is one code point. */
 export function globMatches(glob: string, text: string): boolean {
-  return isExact(glob) ? glob === text : new RegExp(`^${regexOf(glob)}$`, 'su').test(text);
+  return isExact(glob) ? glob === text : matcherOf(glob).test(text);
 }
 
 function stringTest(subject: string, glob: string): string | undefined {

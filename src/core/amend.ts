@@ -1,5 +1,6 @@
 import { ApiObject, JsonPatch } from 'cdk8s';
 import type { IConstruct } from 'constructs';
+import { sortedJson, sortsKeys } from './sorted-json';
 import { latePatches, Synthesis } from './synthesis';
 
 /**
@@ -19,6 +20,9 @@ export function amend<Json>(resource: IConstruct, change: (json: Json) => void =
   object.toJson = () => {
     const json = generated();
     change(json);
+    if (json.spec && sortsKeys()) {
+      json.spec = sortedJson(json.spec);
+    }
     return JsonPatch.apply(json, ...patches);
   };
 }

@@ -1,11 +1,25 @@
-import { ApiObject, Chart } from 'cdk8s';
+import { ApiObject, ApiObjectMetadataDefinition, App, Chart } from 'cdk8s';
 import type { Construct, IConstruct } from 'constructs';
 import type { Manifest, Manifests } from './manifest';
+import { sortedJson, sortsKeys } from './sorted-json';
 import { patchCount, Report, Synthesis } from './synthesis';
 
 const byOwner = new WeakMap<IConstruct, RenderedObjects>();
 
+/** How many resolvers an App has by itself. */
+const BUILT_IN_RESOLVERS = 3;
+
 const SILENT: Report = { error: () => {}, warning: () => {} };
+
+/** Most objects have only a name and a namespace, which cdk8s takes longer to serialize than all their content. */
+function metadataJson(metadata: ApiObjectMetadataDefinition): unknown {
+  const { name, namespace } = metadata;
+  // cdk8s keeps these private. Should a later version keep them otherwise, no object counts as bare.
+  const { labels, annotations, finalizers, ownerReferences, _additionalAttributes: given } = metadata as unknown as Record<string, object | undefined>;
+  const isBare = [labels, annotations, finalizers, ownerReferences].every(each => each && Object.keys(each).length === 0)
+    && given && Object.keys(given).every(field => field === 'name' || field === 'namespace' || field === 'labels');
+  return isBare && namespace !== undefined ? { name, namespace } : metadata.toJson();
+}
 
 /** An ApiObject whose content can be replaced while the user's patches stay. Unlike a generated class, it keeps unknown fields. */
 export class RenderedObject extends ApiObject {
@@ -32,7 +46,7 @@ export class RenderedObject extends ApiObject {
   }
 
   public toJson(): Manifest {
-    const json = super.toJson();
+    const json = this.needsResolving() ? super.toJson() : this.plainJson();
     if (this.clusterWide) {
       delete json.metadata.namespace; // cdk8s puts the chart's namespace on everything
     }
@@ -44,9 +58,20 @@ export class RenderedObject extends ApiObject {
     if (patchCount(this) > 0 || this.clusterWide) {
       return this.toJson();
     }
-    // Serializing the metadata is most of the cost, and few callers read it.
-    const { metadata, ...content } = this.content;
-    return Object.defineProperty(content, 'metadata', { enumerable: true, get: () => this.metadata.toJson() }) as Manifest;
+    return { ...this.content, metadata: metadataJson(this.metadata) } as Manifest;
+  }
+
+  /** Rendered content is plain data, on which the built-in resolvers would only spend time. */
+  private needsResolving(): boolean {
+    return patchCount(this) > 0 || (this.chart.node.root as App).resolvers?.length !== BUILT_IN_RESOLVERS || !sortsKeys();
+  }
+
+  private plainJson(): Manifest {
+    const json: Record<string, unknown> = { apiVersion: this.apiVersion, kind: this.kind, metadata: metadataJson(this.metadata) };
+    for (const field of Object.keys(this.content).sort().filter(each => !(each in json) && this.content[each] !== undefined)) {
+      json[field] = sortedJson(this.content[field]);
+    }
+    return json as Manifest;
   }
 }
 

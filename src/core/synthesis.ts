@@ -1,4 +1,4 @@
-import { ApiObject } from 'cdk8s';
+import { ApiObject, Chart } from 'cdk8s';
 import type { IConstruct } from 'constructs';
 import { describeProblem, Problem } from './problems';
 
@@ -30,10 +30,8 @@ export function patchCount(object: ApiObject): number {
  */
 export class Synthesis {
   public static of(scope: IConstruct): Synthesis {
-    const root = scope.node.root;
-    const synthesis = Synthesis.byRoot.get(root) ?? new Synthesis(root);
-    Synthesis.byRoot.set(root, synthesis);
-    return synthesis;
+    const parent = scope.node.scope;
+    return parent ? Synthesis.of(parent) : Synthesis.byRoot.get(scope) ?? new Synthesis(scope);
   }
 
   private static readonly byRoot = new WeakMap<IConstruct, Synthesis>();
@@ -43,10 +41,13 @@ export class Synthesis {
   private readonly waivers = new Map<IConstruct, Map<string, string>>();
   private readonly errors = new Map<IConstruct, Set<string>>();
   private readonly printedWarnings = new Set<string>();
+  private objects: ApiObject[] = [];
+  private usersScopes: IConstruct[] = [];
   private changes = 0;
   private checkedState = '';
 
   private constructor(private readonly root: IConstruct) {
+    Synthesis.byRoot.set(root, this);
     // The root is validated first, so each construct's errors are ready when its turn comes.
     root.node.addValidation({ validate: () => this.run() });
   }
@@ -82,23 +83,28 @@ export class Synthesis {
   }
 
   private run(): string[] {
-    const known = this.root.node.findAll();
-    if (this.stateOf(known) !== this.checkedState) {
+    if (this.state() !== this.checkedState) {
+      const known = this.root.node.findAll();
       this.errors.forEach(messages => messages.clear());
       for (const { scope, run } of this.steps) {
         run(this.reportOn(scope, known));
       }
       const all = this.root.node.findAll();
-      const objects = all.filter(ApiObject.isApiObject);
-      this.outputChecks.forEach(check => check(objects, scope => this.reportOn(scope, known)));
-      this.checkedState = this.stateOf(all);
+      this.objects = all.filter(ApiObject.isApiObject);
+      this.outputChecks.forEach(check => check(this.objects, scope => this.reportOn(scope, known)));
+
+      const ours = new Set(this.steps.map(({ scope }) => scope));
+      this.usersScopes = all.filter(each => !ApiObject.isApiObject(each) && (!ours.has(each) || Chart.isChart(each)));
+      this.checkedState = this.state();
     }
     return [...this.errors.get(this.root) ?? []];
   }
 
-  private stateOf(constructs: IConstruct[]): string {
-    const patches = constructs.reduce((sum, each) => sum + (ApiObject.isApiObject(each) ? patchCount(each) : 0), 0);
-    return `${this.changes} ${constructs.length} ${patches}`;
+  /** Changes with every call to one of our constructs, every patch, and every construct that the user adds to one of their own. */
+  private state(): string {
+    const patches = this.objects.reduce((sum, object) => sum + patchCount(object), 0);
+    const children = this.usersScopes.reduce((sum, scope) => sum + scope.node.children.length, 0);
+    return `${this.changes} ${patches} ${children}`;
   }
 
   private reportOn(scope: IConstruct, known: IConstruct[]): Report {

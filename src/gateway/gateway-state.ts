@@ -21,6 +21,7 @@ export interface IToolGateway extends IConstruct {
 
 export interface AttachedRoute {
   readonly scope: IConstruct;
+  readonly path: string;
   intent(): RouteIntent;
 }
 

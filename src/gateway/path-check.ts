@@ -5,8 +5,7 @@ import type { Report } from '../core/synthesis';
 /** The Gateway API would give the path to the older route, and leave the other unreachable without a word. */
 export function checkDistinctPaths(routes: readonly AttachedRoute[], report: Report): void {
   const ownerOfPath = new Map<string, IConstruct>();
-  for (const { scope, intent } of routes) {
-    const { path } = intent();
+  for (const { scope, path } of routes) {
     const owner = ownerOfPath.get(path);
     if (owner) {
       report.error({

@@ -177,7 +177,7 @@ export class ToolRouteConstruct extends Construct {
   private attachTo(gateway: GatewayState): void {
     this.gateway = gateway;
     this.guard.attachTo(gateway.summary);
-    const attached = { scope: this, intent: () => this.intent(gateway) };
+    const attached = { scope: this, path: this.path, intent: () => this.intent(gateway) };
     gateway.routes.push(attached);
     this.authorizer.attachTo({ gateway, namespace: this.namespace }, attached);
     this.rateLimits.attachTo(gateway);
@@ -191,14 +191,16 @@ export class ToolRouteConstruct extends Construct {
   }
 
   private intent({ summary }: GatewayState): RouteIntent {
+    // Spreads come last: V8 makes a new hidden class for each object that begins with one and then adds to it.
+    const traffic = { authorizer: this.authorizer.intent, globalRateLimit: this.rateLimits.intent, ...this.settings.traffic };
     return {
-      ...this.settings,
       gateway: summary,
       needsGrant: summary.authenticates && !this.open,
       grants: this.grants,
       guard: this.guard.intent,
-      traffic: { ...this.settings.traffic, authorizer: this.authorizer.intent, globalRateLimit: this.rateLimits.intent },
       tools: new Map([...this.upstream.tools(), ...this.describedTools]),
+      ...this.settings,
+      traffic,
     };
   }
 

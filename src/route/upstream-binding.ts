@@ -33,7 +33,7 @@ export function bindMembers(scope: IConstruct, routeNamespace: string, members: 
     });
   }
   const namespace = pinned[0] ?? routeNamespace;
-  const targets = members.map((member, index) => ({ ...member.target(namespace), ...prefixes && { name: prefixes[index] } }));
+  const targets = members.map((member, index) => prefixes ? { ...member.target(namespace), name: prefixes[index] } : member.target(namespace));
   return {
     intent: { targets, namespace, federated: prefixes !== undefined },
     workloads: members.flatMap(member => member.workload ?? []),

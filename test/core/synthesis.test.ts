@@ -1,8 +1,9 @@
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ApiObject, App, Chart, JsonPatch, YamlOutputType } from 'cdk8s';
+import { ApiObject, App, Chart, IResolver, JsonPatch, Lazy, YamlOutputType } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-30';
+import { Construct } from 'constructs';
 import { Agent, Authentication, Checks, ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream } from '../../src';
 import { Workload } from '../../src/core/workload';
 import { errorOf, find, gatewayApp, inventory, SOME_UPSTREAM, synth, synthErrors } from '../support/apps';
@@ -108,6 +109,36 @@ describe('ways out', () => {
     const manifests = withoutCrdValidation(() => synth(app));
     expect(inventory(manifests.filter(({ spec }) => !spec?.fromTheFuture))).toEqual(['ConfigMap tool-gateway/tools-api-keys']);
     expect(allows(find(manifests, 'AgentgatewayPolicy', 'r'), { agent: 'a', name: 't' })).toBe(true);
+  });
+
+  test.each([
+    [(object: ApiObject) => object.metadata.addLabel('a', 'b'), { labels: { a: 'b' } }],
+    [(object: ApiObject) => object.metadata.addAnnotation('a', Lazy.any({ produce: () => 'b' })), { annotations: { a: 'b' } }],
+    [(object: ApiObject) => object.metadata.addFinalizers('a/b'), { finalizers: ['a/b'] }],
+    [(object: ApiObject) => object.metadata.add('generation', 2), { generation: 2 }],
+  ])('a change to metadata survives (%#)', (change, expected) => {
+    const { app, route } = gatewayApp({ authentication: Authentication.none() });
+    change(route('r').httpRoute);
+    expect(find(synth(app), 'HTTPRoute').metadata).toEqual({ name: 'r', namespace: 'ops', ...expected });
+  });
+
+  test("the app's resolvers see our objects, and one that does nothing changes no byte", () => {
+    const yamlWith = (resolvers: IResolver[]) => {
+      const app = new App({ resolvers });
+      const gateway = new ToolGatewayStack(app, 'tools', { authentication: Authentication.apiKey({ secretName: 'keys' }), createNamespace: true });
+      new ToolRouteConstruct(gateway, 'r', { upstream: SOME_UPSTREAM }).grantCall(Agent.any());
+      return app.synthYaml();
+    };
+    expect(yamlWith([{ resolve: () => {} }])).toBe(yamlWith([]));
+    expect(yamlWith([{ resolve: context => context.value === 'mcp.example.com' && context.replaceValue('eu.example.com') }])).toContain('eu.example.com');
+  });
+
+  test('an object that is added after one synthesis is checked in the next', () => {
+    const { app, gateway } = gatewayApp();
+    const nested = new Construct(gateway, 'nested');
+    synth(app);
+    new kplus.ConfigMap(nested, 'late', { metadata: { name: 'tools' } });
+    expect(synthErrors(app)).toEqual(['tools/nested/late/Resource NameCollision']);
   });
 
   test('each construct has a default object', () => {

@@ -45,16 +45,14 @@ function renderTarget({ name, endpoint, path, sse, credential }: TargetIntent, n
 /** Only a target given by host name can hold its own credential. */
 function serviceCredentials(intent: RouteIntent): Manifests {
   const backend = backendName(intent);
-  return Object.fromEntries(intent.upstream.targets.map(({ name, endpoint, credential }) => [
-    `Credential-${name}`,
-    endpoint.kind === 'service' && credential
-      ? policyObject(
-        { name: `${backend}.${name}.credential`, namespace: intent.upstream.namespace },
-        { kind: 'AgentgatewayBackend', name: backend, sectionName: name },
-        { backend: { auth: renderCredential(credential) } },
-      )
-      : undefined,
-  ]));
+  // No entry for the others: an id for each route would give every route's result its own hidden class, which slows all of V8 down.
+  return Object.fromEntries(intent.upstream.targets.flatMap(({ name, endpoint, credential }) => endpoint.kind === 'service' && credential
+    ? [[`Credential-${name}`, policyObject(
+      { name: `${backend}.${name}.credential`, namespace: intent.upstream.namespace },
+      { kind: 'AgentgatewayBackend', name: backend, sectionName: name },
+      { backend: { auth: renderCredential(credential) } },
+    )]]
+    : []));
 }
 
 function checkTargets({ upstream, gateway, stateless }: RouteIntent, report: Report): void {

@@ -20,9 +20,12 @@ type Lists = readonly (readonly string[])[];
 
 function fitted(lists: Lists, compile: (lists: Lists) => string, budget = MOST_RULES): string[] {
   const rule = compile(lists);
+  if (rule.length <= LONGEST_EXPRESSION && !hasTooManyWildcards(rule)) {
+    return [rule];
+  }
   const sizes = lists.map(list => list.length > 1 ? list.join().length : 0);
   const longest = sizes.indexOf(Math.max(...sizes));
-  if ((rule.length <= LONGEST_EXPRESSION && !hasTooManyWildcards(rule)) || sizes[longest] === 0 || budget < 2) {
+  if (sizes[longest] === 0 || budget < 2) {
     return [rule];
   }
   const list = lists[longest];
@@ -54,7 +57,7 @@ function groupGrants(grants: readonly GrantIntent[]): { grant: GrantIntent; agen
   const groups = new Map<string, { grant: GrantIntent; agentNames: Set<string> }>();
   for (const grant of grants) {
     const { grantee } = grant;
-    const key = JSON.stringify({ ...grant, grantee: grantee.kind === 'agent' ? undefined : grantee });
+    const key = JSON.stringify([grant.kind, grant.patterns, grant.conditions, grantee.kind === 'agent' || grantee]);
     const group = groups.get(key) ?? { grant, agentNames: new Set() };
     groups.set(key, group);
     if (grantee.kind === 'agent') {

@@ -24,12 +24,11 @@ export const agentgatewayRenderer: Renderer = {
 
   route: (intent, report) => {
     const policy = routePolicy(intent, report);
-    return {
-      ...backendObjects(intent, policy !== undefined, report),
+    return Object.assign(backendObjects(intent, policy !== undefined, report), {
       GuardGrant: guardGrant('route', intent),
       Policy: policy,
       Route: httpRouteObject(intent, { backendRefs: [backendReference(intent)] }),
-    };
+    });
   },
 
   sideService: sideServiceObjects,

@@ -14,7 +14,7 @@ function features(intent: RouteIntent, report: Report): TrafficSpec | undefined 
   const { gateway, guard, traffic, upstream, rewriteHost } = intent;
   const needsAgent = upstream.targets.some(target => target.needsAgentHeader);
   return unlessEmpty<TrafficSpec>({
-    transformation: transformation(traffic, { set: needsAgent ? { [AGENT_HEADER]: AGENT_ID } : {} }),
+    transformation: transformation(traffic, needsAgent ? { set: { [AGENT_HEADER]: AGENT_ID } } : undefined),
     extAuth: routeExtAuth(intent),
     rateLimit: rateLimit(traffic, report),
     extProc: extProc(guard, gateway),

@@ -20,6 +20,9 @@ function renderChanges(users: HeaderChanges = {}, ours: OwnChanges = {}) {
   });
 }
 
-export function transformation({ requestHeaders, responseHeaders }: TrafficIntent, ours: OwnChanges): TrafficSpec['transformation'] {
-  return unlessEmpty({ request: renderChanges(requestHeaders, ours), response: renderChanges(responseHeaders) });
+export function transformation({ requestHeaders, responseHeaders }: TrafficIntent, ours?: OwnChanges): TrafficSpec['transformation'] {
+  return unlessEmpty({
+    request: (requestHeaders ?? ours) && renderChanges(requestHeaders, ours),
+    response: responseHeaders && renderChanges(responseHeaders),
+  });
 }

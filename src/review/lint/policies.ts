@@ -72,10 +72,10 @@ export const frontendSections = view(inventory => specFields(inventory.all('Agen
 
 export const mcpTargets = view(inventory => specFields(inventory.all('AgentgatewayBackend'), 'mcp', 'targets', '*'));
 
-/** The `backend` of each policy, and what backends and their targets hold inline. */
+/** The `backend` of each policy, and what backends and their targets hold inline, but for the fixed part of our own. */
 export const backendSections = view(inventory => [
   ...specFields(inventory.all('AgentgatewayPolicy'), 'backend'),
-  ...specFields(inventory.all('AgentgatewayBackend'), 'policies'),
+  ...specFields(inventory.all('AgentgatewayBackend').filter(backend => !(backend.isUntouched && backend.spec.at('mcp').exists)), 'policies'),
   ...specFields(inventory.all('AgentgatewayBackend'), 'ai', 'groups', '*', 'providers', '*', 'policies'),
   ...below(mcpTargets(inventory), 'static', 'policies'),
 ]);
