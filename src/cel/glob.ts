@@ -23,24 +23,27 @@ export function globMatches(glob: string, text: string): boolean {
   return isExact(glob) ? glob === text : matcherOf(glob).test(text);
 }
 
-function stringTest(subject: string, glob: string): string | undefined {
-  const [, before, literal, after] = /^(\*?)([^*?]+)(\*?)$/.exec(glob) ?? [];
+/** The method call that tests for a glob with stars only at its ends. */
+const stringTestOf = memoized((glob): string | undefined => {
+  const [, before, literal, after] = /^(\**)([^*?]+)(\**)$/.exec(glob) ?? [];
   const method = before && after ? 'contains' : before ? 'endsWith' : 'startsWith';
-  return literal === undefined ? undefined : `${subject}.${method}(${celString(literal)})`;
-}
+  return literal === undefined ? undefined : `.${method}(${celString(literal)})`;
+});
 
 /** CEL that holds when the string `subject` matches one of the globs. */
 export function matchesAnyGlob(subject: string, globs: readonly string[]): string {
-  const distinct = [...new Set(globs.map(glob => glob.replace(/\*+/g, '*')))];
-  if (distinct.includes('*')) {
+  if (globs.some(glob => /^\*+$/.test(glob))) {
     return TRUE;
   }
-  const names = distinct.filter(isExact);
-  const patterns = distinct.filter(glob => !isExact(glob));
-  const stringTests = patterns.flatMap(glob => stringTest(subject, glob) ?? []);
-  const needsRegex = stringTests.length < patterns.length || patterns.length > MOST_STRING_TESTS;
-  return or(
-    ...names.length > 0 ? [isOneOf(subject, names)] : [],
-    ...needsRegex ? [`${subject}.matches(${celString(`(?s)^(?:${patterns.map(regexOf).join('|')})$`)})`] : stringTests,
-  );
+  const names = new Set<string>();
+  const patterns = new Set<string>();
+  for (const glob of globs) {
+    (isExact(glob) ? names : patterns).add(glob.includes('**') ? glob.replace(/\*+/g, '*') : glob);
+  }
+  const tests = names.size > 0 ? [isOneOf(subject, Array.from(names))] : [];
+  const stringTests = Array.from(patterns, stringTestOf);
+  if (patterns.size > MOST_STRING_TESTS || stringTests.includes(undefined)) {
+    return or(...tests, `${subject}.matches(${celString(`(?s)^(?:${Array.from(patterns, regexOf).join('|')})$`)})`);
+  }
+  return or(...tests, ...stringTests.map(test => subject + test));
 }

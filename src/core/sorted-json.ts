@@ -12,7 +12,8 @@ export function sortedJson<T>(value: T): T {
     return value.map(sortedJson) as T;
   }
   const copy = {} as T;
-  for (const key of Object.keys(value).sort() as (keyof T)[]) {
+  const keys = Object.keys(value) as (keyof T)[];
+  for (const key of keys.length > 1 ? keys.sort() : keys) {
     if (value[key] !== undefined && value[key] !== null) {
       copy[key] = sortedJson(value[key]);
     }

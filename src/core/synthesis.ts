@@ -19,9 +19,12 @@ interface Step {
 /** The patches that `amend` holds back from cdk8s. */
 export const latePatches = new WeakMap<ApiObject, readonly unknown[]>();
 
-/** The number of patches that an object has received. cdk8s keeps the list private. */
+/** cdk8s keeps the list private. */
+const ownPatches = (object: ApiObject) => (object as unknown as { patches: unknown[] }).patches;
+
+/** The number of patches that an object has received. */
 export function patchCount(object: ApiObject): number {
-  return (object as unknown as { patches: unknown[] }).patches.length + (latePatches.get(object)?.length ?? 0);
+  return ownPatches(object).length + (latePatches.get(object)?.length ?? 0);
 }
 
 /**
@@ -102,7 +105,7 @@ export class Synthesis {
 
   /** Changes with every call to one of our constructs, every patch, and every construct that the user adds to one of their own. */
   private state(): string {
-    const patches = this.objects.reduce((sum, object) => sum + patchCount(object), 0);
+    const patches = this.objects.reduce((sum, object) => sum + ownPatches(object).length, 0);
     const children = this.usersScopes.reduce((sum, scope) => sum + scope.node.children.length, 0);
     return `${this.changes} ${patches} ${children}`;
   }
