@@ -15,7 +15,8 @@ const SILENT: Report = { error: () => {}, warning: () => {} };
 function metadataJson(metadata: ApiObjectMetadataDefinition): unknown {
   const { name, namespace } = metadata;
   // cdk8s keeps these private. Should a later version keep them otherwise, no object counts as bare.
-  const { labels, annotations, finalizers, ownerReferences, _additionalAttributes: given } = metadata as unknown as Record<string, object | undefined>;
+  const fields = metadata as unknown as Record<string, object | undefined>;
+  const { labels, annotations, finalizers, ownerReferences, _additionalAttributes: given } = fields;
   const isBare = [labels, annotations, finalizers, ownerReferences].every(each => each && Object.keys(each).length === 0)
     && given && Object.keys(given).every(field => field === 'name' || field === 'namespace' || field === 'labels');
   return isBare && namespace !== undefined ? { name, namespace } : metadata.toJson();

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { checkCel, describeCelProblem } from '../../src/cel/check';
-import { evaluateCel } from '../../src/cel/evaluate';
 import { CelPlace } from '../../src/cel/places';
+import { evaluateCel } from '../support/evaluate-cel';
 
 const { MCP_AUTHORIZATION: MCP, HTTP_AUTHORIZATION: HTTP, RATE_LIMIT_DESCRIPTOR: LIMIT, LOG_FIELD: LOG } = CelPlace;
 

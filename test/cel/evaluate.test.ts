@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { compareWithProxy, randomExpressions } from './random-expressions';
-import { evaluateCel, holds } from '../../src/cel/evaluate';
 import { celString } from '../../src/cel/literal';
 import { digestOf, readRecording } from '../review/random/recording';
+import { evaluateCel, holds } from '../support/evaluate-cel';
 
 const variables = {
   request: { body: '{"n": 1, "f": 1.0, "neg": -1, "text": "né"}', headers: { 'X-Many': ['a', 'b'] }, startTime: new Date('2027-03-01T09:30:00Z') },

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { Authentication } from '../../src';
-import { holds } from '../../src/cel/evaluate';
 import { globMatches, matchesAnyGlob } from '../../src/cel/glob';
 import { celScalar, celString } from '../../src/cel/literal';
 import { find, gatewayApp, synth } from '../support/apps';
+import { holds } from '../support/evaluate-cel';
 import { allows } from '../support/rules';
 
 /** Shares nothing with the compiler: no regular expression, no escaping. */

@@ -1,6 +1,6 @@
 // Random expressions over the proxy's functions and operators. Now and then an operand has the wrong type.
-import { evaluateCel } from '../../src/cel/evaluate';
 import { Dice } from '../review/random/dice';
+import { evaluateCel } from '../support/evaluate-cel';
 
 export const BODY = '{"n": 3, "neg": -2, "f": 1.0, "big": 18446744073709551615, "s": "héllo", "none": null, "l": [1, "a", [2]], "m": {"a": 1, "b": {"c": true}}}';
 export const HEADERS = { 'x-one': 'a, b', 'x-two': ['p', 'q'], 'cookie': 'k=v; other=w=z' };

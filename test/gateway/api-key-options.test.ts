@@ -1,6 +1,6 @@
 import { AccessModel, Authentication, CredentialLocation } from '../../src';
-import { holds } from '../../src/cel/evaluate';
 import { errorOf, find, gatewayApp, problemsIn, synth, synthErrors } from '../support/apps';
+import { holds } from '../support/evaluate-cel';
 
 const { header, cookie, queryParameter } = CredentialLocation;
 const withKeys = (options: object, props = {}) => gatewayApp({ authentication: Authentication.apiKey(options), ...props });

@@ -2,8 +2,8 @@ import { Duration } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-30';
 import { Agent, ApiKey, Authentication, AuthenticationMode, CredentialLocation, Jwks, OAuthProvider } from '../../src';
 import { hashOfKey } from '../../src/access/api-key';
-import { evaluateCel } from '../../src/cel/evaluate';
 import { errorOf, find, findAll, gatewayApp, keyOf, problemsIn, synth, synthErrors } from '../support/apps';
+import { evaluateCel } from '../support/evaluate-cel';
 import { allows, meetsRequirements, metadataValue } from '../support/rules';
 
 const ISSUER = 'https://id.example.com';

@@ -2,9 +2,9 @@ import { App } from 'cdk8s';
 import fc from 'fast-check';
 import { frontendOf, observedApp } from './support';
 import { Checks } from '../../src';
-import { evaluateCel } from '../../src/cel/evaluate';
 import { parseHeaders } from '../../src/observability/otlp-variables';
 import { errorOf, find, findAll, gatewayApp, problemsIn, synth, synthWarnings } from '../support/apps';
+import { evaluateCel } from '../support/evaluate-cel';
 
 const otlp = (variables: object) => Object.fromEntries(Object.entries(variables).map(([name, value]) => [`OTEL_EXPORTER_OTLP_${name}`, value]));
 const FROM_SECRET = { secretName: 'otlp', key: 'headers' };

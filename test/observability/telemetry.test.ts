@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { configOf, expressionsOf, frontendOf, observedApp } from './support';
 import { Agent, EntityAction, GuardConstruct, GuardrailProvider, ToolRouteConstruct } from '../../src';
-import { evaluateCel } from '../../src/cel/evaluate';
 import { errorOf, find, gatewayApp, problemsIn, SOME_UPSTREAM, synth, synthWarnings } from '../support/apps';
+import { evaluateCel } from '../support/evaluate-cel';
 
 /** The fields that the proxy would log: it leaves out those that fail or are null. */
 function logged(expressions: Record<string, string>, variables: Record<string, unknown>) {

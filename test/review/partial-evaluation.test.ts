@@ -1,6 +1,5 @@
 // What is worked out for all requests must hold for each: the interpreter, which the real proxy has checked, is the judge.
 import { Dice } from './random/dice';
-import { holds } from '../../src/cel/evaluate';
 import { Failure } from '../../src/cel/runtime/failure';
 import { parseJson } from '../../src/cel/runtime/json';
 import { NAME, openMessage } from '../../src/review/access/open-messages';
@@ -9,6 +8,7 @@ import { evaluatePartly } from '../../src/review/access/symbolic/partial-evaluat
 import { truthOf } from '../../src/review/access/symbolic/predicates';
 import { solve } from '../../src/review/access/symbolic/solver';
 import { mapOf } from '../../src/review/access/symbolic/terms';
+import { holds } from '../support/evaluate-cel';
 
 const SUBJECTS = ['p.name', '("a" + p.name)', 'p.arguments.x', 'p.arguments.x', 'p.arguments.y', 'default(p.arguments.x, 1)', 'coalesce(p.arguments.z.z, p.name)'];
 const TESTS = [

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { evaluateCel } from '../../src/cel/evaluate';
 import { celString } from '../../src/cel/literal';
 import { patternMatches, patternsOfRegex, remaindersAfter, Wildcard } from '../../src/review/access/symbolic/patterns';
 import { distinctTexts } from '../../src/review/access/symbolic/string-classes';
+import { evaluateCel } from '../support/evaluate-cel';
 
 const RUNS = { seed: 1, numRuns: 400 };
 const text = fc.string({ unit: fc.constantFrom('a', 'b', '.', '\n', '😀'), maxLength: 5 });

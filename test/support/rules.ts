@@ -1,5 +1,5 @@
 // Evaluates one policy's CEL on its own. Whole outputs are the business of AccessModel and the conformance tests.
-import { evaluateCel, holds } from '../../src/cel/evaluate';
+import { evaluateCel, holds } from './evaluate-cel';
 
 export interface Use {
   agent?: string;

@@ -1,8 +1,8 @@
 import { App, Chart } from 'cdk8s';
 import { everythingOnKgateway, keysInSecret, kgatewayApp, someOpa } from './apps';
 import { Agent, Authentication, Credential, DataPlane, ObservabilityStack, RateLimitUnit, ToolGatewayStack, ToolRouteConstruct, Upstream } from '../../../src';
-import { holds } from '../../../src/cel/evaluate';
 import { find, findAll, SOME_UPSTREAM, synth, synthWarnings } from '../../support/apps';
+import { holds } from '../../support/evaluate-cel';
 
 const everything = synth(everythingOnKgateway().app);
 const specOf = (kind: string, name: string, manifests = everything) => find(manifests, kind, name).spec;
