@@ -86,6 +86,15 @@ suite('the stack', [], (cluster) => {
     expect((await cluster.api.send('GET', await cluster.api.pathOf(pod, 'log'))).body).toBe('status 403\n');
   });
 
+  test('keeps a line of stdout whole when stderr is written in the middle of it', async () => {
+    const program = `fs.appendFileSync('/dev/stdout', 'first half, ');
+      console.error('error');
+      setTimeout(() => console.log('second half'), 200);
+      http.createServer().listen(8000)`;
+    await cluster.deploy(workload('writer', { image: NODE_IMAGE, args: ['-e', program] }));
+    await eventually(async () => expect((await cluster.logs(namespace, 'writer')).split('\n').sort()).toEqual(['', 'error', 'first half, second half']));
+  });
+
   test('carries a call from the official client through the proxy to a pod', async () => {
     const agentgateway = (kind: string) => ({ apiVersion: 'agentgateway.dev/v1alpha1', kind });
     const overlay = { spec: { template: { spec: { securityContext: { seccompProfile: { type: 'RuntimeDefault' } } } } } };

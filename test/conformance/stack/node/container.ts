@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../kube/objects';
 import { containerLogPath } from '../layout';
 import { shell } from '../shell';
+import { openContainerLog } from './container-log';
 import { environmentOf, expand } from './environment';
 import { commandLine, findImage } from './images';
 import { PodData } from './pod-data';
@@ -16,6 +17,7 @@ import { Volumes } from './volumes';
 
 const RETRY_MS = 100;
 const RESTART_MS = 500;
+const LOG_DRAIN_MS = 1000;
 
 /** What the containers of one pod share. */
 export interface PodContext {
@@ -100,9 +102,9 @@ export class Container {
 
   private async runOnce(enter: string[], argv: string[]): Promise<number> {
     const { namespace, name } = this.context.data.pod.metadata;
-    const log = fs.openSync(containerLogPath(namespace, name, this.spec.name), 'a');
-    const child = spawn(enter[0], [...enter.slice(1), ...argv], { stdio: ['ignore', log, log], detached: true });
-    fs.closeSync(log);
+    const log = openContainerLog(containerLogPath(namespace, name, this.spec.name));
+    const child = spawn(enter[0], [...enter.slice(1), ...argv], { stdio: ['ignore', ...log.outputs], detached: true });
+    log.outputs.forEach((output) => fs.closeSync(output));
     const startedAt = now();
     this.process = child;
     this.update({ running: { startedAt } });
@@ -110,6 +112,8 @@ export class Container {
 
     const [code, signal] = await once(child, 'exit');
     this.process = undefined;
+    // A child of the process may still hold the pipes.
+    await Promise.race([log.complete, sleep(LOG_DRAIN_MS)]);
     const exitCode = code ?? 128 + constants.signals[signal as NodeJS.Signals];
     this.update({ terminated: { exitCode, reason: exitCode === 0 ? 'Completed' : 'Error', startedAt, finishedAt: now() } });
     return exitCode;
