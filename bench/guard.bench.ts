@@ -10,7 +10,8 @@ import { binaryPath, missingBinaries } from '../test/conformance/binaries';
 import { freePort, LocalProgram, start, startScanner, withConfigFolder } from '../test/guard/support/local-programs';
 import { forwarded, GrpcProxy, headersOf, messagesOf, STREAM_ANSWER } from '../test/guard/support/proxy-side';
 
-const WARM_UP_CALLS = 300;
+/** Until then the scanner still gets faster, as its code is compiled. */
+const WARM_UP_CALLS = 1500;
 const EVENTS = 30_000;
 const EVENT_BYTES = 8192;
 
@@ -21,9 +22,9 @@ interface Case {
 }
 
 const CASES: Case[] = [
-  { strings: 1, withAddress: true, calls: 300 },
+  { strings: 1, withAddress: true, calls: 600 },
   { strings: 50, withAddress: true, calls: 20 },
-  { strings: 1, withAddress: false, calls: 300 },
+  { strings: 1, withAddress: false, calls: 600 },
   { strings: 50, withAddress: false, calls: 20 },
 ];
 

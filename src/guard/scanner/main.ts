@@ -14,6 +14,9 @@ import { presidioAnalyzer } from './presidio';
 
 const PUSH_EVERY_MILLIS = 5000;
 
+/** A reply takes several turns of the event loop, and should not wait for the log. */
+const RECORD_AFTER_MILLIS = 3;
+
 /** Proxies go on sending until they learn that the pod is leaving. */
 const LEAVE_AFTER_MILLIS = 2000;
 
@@ -31,8 +34,8 @@ async function main(configPath: string): Promise<void> {
   const config: ScannerConfig = JSON.parse(readFileSync(configPath, 'utf8'));
   const counters = new Counters(config);
   const inspector = new Inspector(config, presidioAnalyzer(config, process.env[API_KEY_VARIABLE]));
-  // The reply does not wait for the log.
-  const server = grpcServer({ config, inspector, backlog: new Backlog(), record: (...what) => void setImmediate(() => counters.record(...what)) });
+  const record: Counters['record'] = (...what) => void setTimeout(() => counters.record(...what), RECORD_AFTER_MILLIS);
+  const server = grpcServer({ config, inspector, backlog: new Backlog(), record });
 
   // With no host, both listen on every address of the pod, be it IPv4 or IPv6.
   const { host } = config;
