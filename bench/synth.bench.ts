@@ -11,13 +11,13 @@ interface Cost {
 }
 
 const RUN_ONCE = join(__dirname, 'synth', 'run-once.js');
-const ROUNDS_BY_ROUTES = new Map([[10, 5], [1000, 9], [10_000, 3]]);
+const ROUNDS_BY_ROUTES = new Map([[10, 5], [1000, 41], [10_000, 5]]);
 
 function contentOf(folder: string): string {
   return readdirSync(folder).sort().map(file => readFileSync(join(folder, file), 'utf8')).join('\0');
 }
 
-function measure(routes: number, rounds: number, ...options: string[]): Record<'library' | 'plain', Cost> {
+function measure(routes: number, rounds: number, ...options: string[]): Record<'library' | 'plain' | 'ratio', Cost> {
   const folder = mkdtempSync(join(tmpdir(), 'bench-synth-'));
   const runOnce = (mode: string): Cost =>
     JSON.parse(execFileSync(process.execPath, [RUN_ONCE, mode, String(routes), folder, ...options], { encoding: 'utf8' }));
@@ -29,7 +29,9 @@ function measure(routes: number, rounds: number, ...options: string[]): Record<'
     }
     const typical = (side: 'library' | 'plain') =>
       ({ seconds: median(runs.map(run => run[side].seconds)), mebibytes: median(runs.map(run => run[side].mebibytes)) });
-    return { library: typical('library'), plain: typical('plain') };
+    // A machine's speed drifts, so each run is compared with the one next to it.
+    const ratioOf = (cost: keyof Cost) => median(runs.map(({ library, plain }) => library[cost] / plain[cost]));
+    return { library: typical('library'), plain: typical('plain'), ratio: { seconds: ratioOf('seconds'), mebibytes: ratioOf('mebibytes') } };
   } finally {
     rmSync(folder, { recursive: true });
   }
@@ -37,17 +39,17 @@ function measure(routes: number, rounds: number, ...options: string[]): Record<'
 
 const secondsPerRoute = new Map<number, number>();
 for (const [routes, rounds] of ROUNDS_BY_ROUTES) {
-  const { library, plain } = measure(routes, rounds);
+  const { library, plain, ratio } = measure(routes, rounds);
   const describe = ({ seconds, mebibytes }: Cost) => `${seconds.toFixed(2)} s, ${mebibytes.toFixed(0)} MiB`;
   console.log(`${routes} routes: library ${describe(library)}; plain cdk8s ${describe(plain)}`);
   secondsPerRoute.set(routes, library.seconds / routes);
   if (routes >= 1000) {
-    expectAtMost('time, against plain cdk8s', library.seconds / plain.seconds, 1.25);
-    expectAtMost('memory, against plain cdk8s', library.mebibytes / plain.mebibytes, 1.5);
+    expectAtMost('time, against plain cdk8s', ratio.seconds, 1.25);
+    expectAtMost('memory, against plain cdk8s', ratio.mebibytes, 1.5);
   }
 }
 expectAtMost('time per route at 10,000, against 1,000', Number(secondsPerRoute.get(10_000)) / Number(secondsPerRoute.get(1000)), 1.25);
 
 // A ToolServer is built from cdk8s-plus constructs, and the plain side only from their result, so this has no target.
-const { library, plain } = measure(1000, 5, 'servers');
-console.log(`with 100 ToolServers beside 1,000 routes: ${(library.seconds / plain.seconds).toFixed(2)} times the time of plain cdk8s`);
+const withServers = measure(1000, 15, 'servers').ratio.seconds;
+console.log(`with 100 ToolServers beside 1,000 routes: ${withServers.toFixed(2)} times the time of plain cdk8s`);

@@ -97,7 +97,8 @@ export class RenderedObjects {
         this.objects.delete(id);
       }
     }
-    for (const [id, manifest] of Object.entries(manifests)) {
+    for (const id of Object.keys(manifests)) {
+      const manifest = manifests[id];
       const existing = this.objects.get(id);
       if (manifest && existing) {
         existing.replaceContent(manifest);

@@ -112,25 +112,27 @@ export function mapOf(key: Rule, item: Rule, limits: CountLimits = {}): Rule {
 }
 
 export function struct<T>(shape: Shape<T>): Rule {
-  const fields = new Map(Object.entries<Rule | RequiredRule>(shape));
+  const fields = Object.entries<Rule | RequiredRule>(shape)
+    .map(([field, each]) => 'required' in each ? { field, check: each.required, need: each } : { field, check: each, need: undefined });
+  const known = Object.keys(shape);
   return (scope, name, value) => {
     object(scope, name, value);
     const given = value as Record<string, unknown>;
     const nameOf = (field: string) => name === PROPS ? field : `${name}.${field}`;
 
-    const stranger = Object.keys(given).find(field => !fields.has(field) && given[field] !== undefined);
+    const stranger = Object.keys(given).find(field => !known.includes(field) && given[field] !== undefined);
     if (stranger !== undefined) {
-      const guess = nearest(stranger, [...fields.keys()]);
-      const fix = guess ? `write ${guess}` : `use only ${[...fields.keys()].join(', ')}`;
+      const guess = nearest(stranger, known);
+      const fix = guess ? `write ${guess}` : `use only ${known.join(', ')}`;
       fail(scope, { code: 'UnknownProp', message: `there is no prop ${nameOf(stranger)}`, fix });
     }
-    for (const [field, fieldRule] of fields) {
+    fields.forEach(({ field, check, need }) => {
       if (given[field] !== undefined) {
-        ('required' in fieldRule ? fieldRule.required : fieldRule)(scope, nameOf(field), given[field]);
-      } else if ('required' in fieldRule) {
-        fail(scope, { code: 'MissingProp', message: `${nameOf(field)} is required`, fix: fieldRule.hint ?? `set ${nameOf(field)}` });
+        check(scope, nameOf(field), given[field]);
+      } else if (need) {
+        fail(scope, { code: 'MissingProp', message: `${nameOf(field)} is required`, fix: need.hint ?? `set ${nameOf(field)}` });
       }
-    }
+    });
   };
 }
 
