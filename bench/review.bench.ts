@@ -8,22 +8,24 @@ import { expectAtMost, median } from './measure';
 const SYNTH = join(__dirname, 'synth', 'run-once.js');
 const TOOL_GATEWAY = join(__dirname, '..', 'lib', 'src', 'cli', 'main.js');
 const COMMANDS = ['access', 'lint'];
-const ROUNDS = 3;
+const ROUNDS = 7;
 const [FEW, MANY] = [1000, 4000];
 
 function secondsOf(...args: string[]): number {
-  return median(Array.from({ length: ROUNDS }, () => {
-    const start = performance.now();
-    execFileSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'inherit'] });
-    return (performance.now() - start) / 1000;
-  }));
+  const start = performance.now();
+  execFileSync(process.execPath, args, { stdio: ['ignore', 'ignore', 'inherit'] });
+  return (performance.now() - start) / 1000;
 }
 
+/** The programs take turns, since a machine's speed drifts. */
 function measure(routes: number): Record<string, number> {
   const folder = mkdtempSync(join(tmpdir(), 'bench-review-'));
   try {
-    const synth = secondsOf(SYNTH, 'library', String(routes), folder);
-    const seconds = { synth, ...Object.fromEntries(COMMANDS.map(command => [command, secondsOf(TOOL_GATEWAY, command, join(folder, 'library'))])) };
+    const rounds = Array.from({ length: ROUNDS }, () => [
+      secondsOf(SYNTH, 'library', String(routes), folder),
+      ...COMMANDS.map(command => secondsOf(TOOL_GATEWAY, command, join(folder, 'library'))),
+    ]);
+    const seconds = Object.fromEntries(['synth', ...COMMANDS].map((name, index) => [name, median(rounds.map(round => round[index]))]));
     console.log(`${routes} routes: ${Object.entries(seconds).map(([name, each]) => `${name} ${each.toFixed(2)} s`).join(', ')}`);
     return seconds;
   } finally {

@@ -34,10 +34,24 @@ function* tokensOf(text: string): Generator<CST.Token> {
   yield* parser.end();
 }
 
+/** For each token the parser asks the environment whether to print it, which is slow and would show what a Secret holds. */
+function withoutEnvironment<T>(action: () => T): T {
+  const { env } = process;
+  process.env = {};
+  try {
+    return action();
+  } finally {
+    process.env = env;
+  }
+}
+
 /** One at a time, so that the syntax tree of a large file is never held whole. */
-export function syntaxTrees(text: string): Iterable<Document.Parsed> {
+export function* syntaxTrees(text: string): Iterable<Document.Parsed> {
   // The parser's own search for repeated keys takes quadratic time.
-  return new Composer({ schema: 'yaml-1.1', customTags: kubectlTags, merge: false, resolveKnownTags: false, uniqueKeys: false }).compose(
-    tokensOf(text),
-  );
+  const composer = new Composer({ schema: 'yaml-1.1', customTags: kubectlTags, merge: false, resolveKnownTags: false, uniqueKeys: false });
+  const trees = composer.compose(tokensOf(text));
+  const next = () => withoutEnvironment(() => trees.next());
+  for (let tree = next(); !tree.done; tree = next()) {
+    yield tree.value;
+  }
 }
