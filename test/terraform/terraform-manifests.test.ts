@@ -1,6 +1,7 @@
+import { NamespaceV1 } from '@cdktf/provider-kubernetes/lib/namespace-v1';
 import { KubernetesProvider } from '@cdktf/provider-kubernetes/lib/provider';
 import { ApiObject, App, Chart } from 'cdk8s';
-import { DataResource, Testing } from 'cdktf';
+import { Testing } from 'cdktf';
 import { QUANTITIES } from './quantities';
 import { chartOf, newStack, resourcesIn, toTerraform } from './support';
 import { gatewayStack } from '../../examples/terraform/main';
@@ -42,8 +43,9 @@ describe('resources', () => {
   test('provider and dependsOn reach each of them', () => {
     const stack = newStack();
     const provider = new KubernetesProvider(stack, 'edge', { alias: 'edge' });
-    new TerraformManifests(stack, 'k8s', { source: chartOf({ kind: 'ConfigMap' }), provider, dependsOn: [new DataResource(stack, 'ready', {})] });
-    expect(resourcesIn(stack).k8s_configmap_ns_it).toMatchObject({ provider: 'kubernetes.edge', depends_on: ['terraform_data.ready'] });
+    const ready = new NamespaceV1(stack, 'ready', { metadata: { name: 'ns' } });
+    new TerraformManifests(stack, 'k8s', { source: chartOf({ kind: 'ConfigMap' }), provider, dependsOn: [ready] });
+    expect(resourcesIn(stack).k8s_configmap_ns_it).toMatchObject({ provider: 'kubernetes.edge', depends_on: ['kubernetes_namespace_v1.ready'] });
   });
 });
 
