@@ -1,6 +1,7 @@
 import { Composer, CST, Document, Lexer, Parser, ScalarTag, Tags } from 'yaml';
 import { LIMITS, TOO_DEEP, TOO_LONG } from './limits';
 import type { Problem } from '../problems';
+import { withoutEnvironment } from '../without-environment';
 
 const PLAIN_TAGS = /:(map|seq|str|null|bool|int|float)$/;
 
@@ -32,17 +33,6 @@ function* tokensOf(text: string): Generator<CST.Token> {
     }
   }
   yield* parser.end();
-}
-
-/** For each token the parser asks the environment whether to print it, which is slow and would show what a Secret holds. */
-function withoutEnvironment<T>(action: () => T): T {
-  const { env } = process;
-  process.env = {};
-  try {
-    return action();
-  } finally {
-    process.env = env;
-  }
 }
 
 /** One at a time, so that the syntax tree of a large file is never held whole. */

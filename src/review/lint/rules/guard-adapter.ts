@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import type * as yaml from 'yaml';
 import { show } from '../../../core/problems';
+import { withoutEnvironment } from '../../../core/without-environment';
 import { Field } from '../field';
 import type { Inventory } from '../inventory';
 import { alternatives, trafficSections } from '../policies';
@@ -22,7 +23,8 @@ function mountedFile(inventory: Inventory, container: Field, path: string): Data
 function parseYaml(text: string): unknown {
   try {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- few apps get here
-    return (require('yaml') as typeof yaml).parse(text, { logLevel: 'error' });
+    const { parse } = require('yaml') as typeof yaml;
+    return withoutEnvironment(() => parse(text, { logLevel: 'error' }));
   } catch {
     return undefined;
   }
