@@ -5,7 +5,7 @@ import { memoized } from './memo';
 const MOST_STRING_TESTS = 4;
 
 export function isExact(glob: string): boolean {
-  return !glob.includes('*') && !glob.includes('?');
+  return !/[*?]/.test(glob);
 }
 
 export function escapeRegex(text: string): string {
@@ -35,13 +35,15 @@ export function matchesAnyGlob(subject: string, globs: readonly string[]): strin
   if (globs.some(glob => /^\*+$/.test(glob))) {
     return TRUE;
   }
-  const distinct = [...new Set(globs.map(glob => glob.includes('**') ? glob.replace(/\*+/g, '*') : glob))];
-  const names = distinct.filter(isExact);
-  const patterns = distinct.filter(glob => !isExact(glob));
-  const tests = names.length > 0 ? [isOneOf(subject, names)] : [];
-  const stringTests = patterns.map(stringTestOf);
-  if (patterns.length > MOST_STRING_TESTS || stringTests.includes(undefined)) {
-    return or(...tests, `${subject}.matches(${celString(`(?s)^(?:${patterns.map(regexOf).join('|')})$`)})`);
+  const names = new Set<string>();
+  const patterns = new Set<string>();
+  for (const glob of globs) {
+    (isExact(glob) ? names : patterns).add(glob.includes('**') ? glob.replace(/\*+/g, '*') : glob);
+  }
+  const tests = names.size > 0 ? [isOneOf(subject, Array.from(names))] : [];
+  const stringTests = Array.from(patterns, stringTestOf);
+  if (patterns.size > MOST_STRING_TESTS || stringTests.includes(undefined)) {
+    return or(...tests, `${subject}.matches(${celString(`(?s)^(?:${Array.from(patterns, regexOf).join('|')})$`)})`);
   }
   return or(...tests, ...stringTests.map(test => subject + test));
 }

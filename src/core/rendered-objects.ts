@@ -97,8 +97,7 @@ export class RenderedObjects {
         this.objects.delete(id);
       }
     }
-    for (const id of Object.keys(manifests)) {
-      const manifest = manifests[id];
+    for (const [id, manifest] of Object.entries(manifests)) {
       const existing = this.objects.get(id);
       if (manifest && existing) {
         existing.replaceContent(manifest);

@@ -112,27 +112,25 @@ export function mapOf(key: Rule, item: Rule, limits: CountLimits = {}): Rule {
 }
 
 export function struct<T>(shape: Shape<T>): Rule {
-  const fields = Object.entries<Rule | RequiredRule>(shape)
-    .map(([field, each]) => 'required' in each ? { field, check: each.required, need: each } : { field, check: each, need: undefined });
-  const known = Object.keys(shape);
+  const fields = new Map(Object.entries<Rule | RequiredRule>(shape));
   return (scope, name, value) => {
     object(scope, name, value);
     const given = value as Record<string, unknown>;
     const nameOf = (field: string) => name === PROPS ? field : `${name}.${field}`;
 
-    const stranger = Object.keys(given).find(field => !known.includes(field) && given[field] !== undefined);
+    const stranger = Object.keys(given).find(field => !fields.has(field) && given[field] !== undefined);
     if (stranger !== undefined) {
-      const guess = nearest(stranger, known);
-      const fix = guess ? `write ${guess}` : `use only ${known.join(', ')}`;
+      const guess = nearest(stranger, [...fields.keys()]);
+      const fix = guess ? `write ${guess}` : `use only ${[...fields.keys()].join(', ')}`;
       fail(scope, { code: 'UnknownProp', message: `there is no prop ${nameOf(stranger)}`, fix });
     }
-    fields.forEach(({ field, check, need }) => {
+    for (const [field, fieldRule] of fields) {
       if (given[field] !== undefined) {
-        check(scope, nameOf(field), given[field]);
-      } else if (need) {
-        fail(scope, { code: 'MissingProp', message: `${nameOf(field)} is required`, fix: need.hint ?? `set ${nameOf(field)}` });
+        ('required' in fieldRule ? fieldRule.required : fieldRule)(scope, nameOf(field), given[field]);
+      } else if ('required' in fieldRule) {
+        fail(scope, { code: 'MissingProp', message: `${nameOf(field)} is required`, fix: fieldRule.hint ?? `set ${nameOf(field)}` });
       }
-    });
+    }
   };
 }
 

@@ -44,7 +44,7 @@ export class Synthesis {
   private readonly waivers = new Map<IConstruct, Map<string, string>>();
   private readonly errors = new Map<IConstruct, Set<string>>();
   private readonly printedWarnings = new Set<string>();
-  private patchLists: unknown[][] = [];
+  private objects: ApiObject[] = [];
   private usersScopes: IConstruct[] = [];
   private changes = 0;
   private checkedState = '';
@@ -93,9 +93,8 @@ export class Synthesis {
         run(this.reportOn(scope, known));
       }
       const all = this.root.node.findAll();
-      const objects = all.filter(ApiObject.isApiObject);
-      this.patchLists = objects.map(ownPatches);
-      this.outputChecks.forEach(check => check(objects, scope => this.reportOn(scope, known)));
+      this.objects = all.filter(ApiObject.isApiObject);
+      this.outputChecks.forEach(check => check(this.objects, scope => this.reportOn(scope, known)));
 
       const ours = new Set(this.steps.map(({ scope }) => scope));
       this.usersScopes = all.filter(each => !ApiObject.isApiObject(each) && (!ours.has(each) || Chart.isChart(each)));
@@ -106,7 +105,7 @@ export class Synthesis {
 
   /** Changes with every call to one of our constructs, every patch, and every construct that the user adds to one of their own. */
   private state(): string {
-    const patches = this.patchLists.reduce((sum, list) => sum + list.length, 0);
+    const patches = this.objects.reduce((sum, object) => sum + ownPatches(object).length, 0);
     const children = this.usersScopes.reduce((sum, scope) => sum + scope.node.children.length, 0);
     return `${this.changes} ${patches} ${children}`;
   }

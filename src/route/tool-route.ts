@@ -191,24 +191,16 @@ export class ToolRouteConstruct extends Construct {
   }
 
   private intent({ summary }: GatewayState): RouteIntent {
-    // Each route comes here several times, and spreading the settings would be the slowest step of rendering it.
-    const { name, namespace, path, matchesPrefix, upstream, stateless, rewriteHost, toolFilter, traffic } = this.settings;
-    const ownTools = this.upstream.tools();
+    // Spreads come last: V8 makes a new hidden class for each object that begins with one and then adds to it.
+    const traffic = { authorizer: this.authorizer.intent, globalRateLimit: this.rateLimits.intent, ...this.settings.traffic };
     return {
-      name,
-      namespace,
-      path,
-      matchesPrefix,
-      upstream,
-      stateless,
-      rewriteHost,
-      toolFilter,
       gateway: summary,
       needsGrant: summary.authenticates && !this.open,
       grants: this.grants,
       guard: this.guard.intent,
-      tools: ownTools.length > 0 ? new Map([...ownTools, ...this.describedTools]) : this.describedTools,
-      traffic: { authorizer: this.authorizer.intent, globalRateLimit: this.rateLimits.intent, ...traffic },
+      tools: new Map([...this.upstream.tools(), ...this.describedTools]),
+      ...this.settings,
+      traffic,
     };
   }
 

@@ -7,12 +7,6 @@ import type { Manifest } from '../../core/manifest';
 import { isOurs, RenderedObject } from '../../core/rendered-objects';
 import { OutputCheck, patchCount, Synthesis } from '../../core/synthesis';
 
-/** A waiver may have let a bad expression into an object that has no patches. */
-function isAsRendered(object: ApiObject): boolean {
-  return RenderedObject.isRendered(object) && patchCount(object) === 0
-    && !Synthesis.of(object).waivedCodes(object).some(code => code in SEVERITY_OF_CODE);
-}
-
 class SynthesizedSubject extends Subject {
   private readonly untouched: boolean;
 
@@ -22,7 +16,13 @@ class SynthesizedSubject extends Subject {
     private readonly patched: Manifest | undefined,
   ) {
     super(object.kind, patched?.metadata?.name ?? object.name, patched ? patched.metadata?.namespace : object.metadata.namespace);
-    this.untouched = isAsRendered(object);
+    // A waiver may have let a bad expression into it.
+    this.untouched =
+      !patched &&
+      RenderedObject.isRendered(object) &&
+      !Synthesis.of(object)
+        .waivedCodes(object)
+        .some(code => code in SEVERITY_OF_CODE);
   }
 
   public get isOurs(): boolean {
@@ -49,17 +49,17 @@ class SynthesizedSubject extends Subject {
 const ROUTING_KINDS = ['AgentgatewayBackend', 'AgentgatewayPolicy', 'BackendTLSPolicy', 'Gateway', 'HTTPRoute'];
 
 /** While all routing is as we rendered it, routes and their policies are known to be sound. Backends still hold what users typed. */
-function worthChecking(objects: readonly ApiObject[]): ApiObject[] {
-  if (objects.some(object => ROUTING_KINDS.includes(object.kind) && !isAsRendered(object) && isLinted(object))) {
-    return objects.filter(isLinted);
+function worthChecking(subjects: SynthesizedSubject[]): SynthesizedSubject[] {
+  if (subjects.some(subject => !subject.isUntouched && ROUTING_KINDS.includes(subject.kind))) {
+    return subjects;
   }
-  const routes = new Set(objects.filter(object => object.kind === 'HTTPRoute' && RenderedObject.isRendered(object)).map(({ node }) => node.scope));
-  return objects.filter(object => (object.kind === 'AgentgatewayBackend' || !routes.has(object.node.scope)) && isLinted(object));
+  const routes = new Set(subjects.filter(({ kind }) => kind === 'HTTPRoute').map(({ object }) => object.node.scope));
+  return subjects.filter(({ kind, object }) => kind === 'AgentgatewayBackend' || !routes.has(object.node.scope));
 }
 
 /** Lints what the app emits. A waiver that is used goes into the output, so that `tool-gateway lint` honours it too. */
 export const lintOutput: OutputCheck = (objects, reportOn) => {
-  const subjects = worthChecking(objects).map(object => new SynthesizedSubject(object, patchCount(object) > 0 ? object.toJson() : undefined));
+  const subjects = objects.filter(isLinted).map(object => new SynthesizedSubject(object, patchCount(object) > 0 ? object.toJson() : undefined));
   for (const {
     subject: { object },
     path,
@@ -68,7 +68,7 @@ export const lintOutput: OutputCheck = (objects, reportOn) => {
     message,
     fix,
     waiver,
-  } of lint(subjects)) {
+  } of lint(worthChecking(subjects))) {
     const reason = Synthesis.of(object).waiverFor(object, code);
     if (reason !== undefined) {
       object.metadata.addAnnotation(waiverAnnotation(code), reason);
