@@ -39,10 +39,13 @@ export function dispatcherFixture(...declaration: Parameters<typeof executorMani
     fixture.dispatcher = await (await fixture.startReplica()).ready();
     fixture.client = await fixture.dispatcher.client();
   });
-  beforeEach(() => {
+  beforeEach(async () => {
     api.onJob = echo;
     api.created.length = 0;
     api.faults.length = 0;
+    // An earlier test may have broken the watches, and a replica without them misses a Job that lives for milliseconds.
+    const running = all.filter(({ process }) => process.exitCode === null && process.signalCode === null);
+    await until(() => api.openWatches === running.length * Object.keys(api.objects).length);
   });
   afterAll(async () => {
     await Promise.all(all.map(each => each.stop()));

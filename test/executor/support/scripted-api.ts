@@ -46,6 +46,10 @@ export class ScriptedApi {
   /** What becomes of a new Job. */
   public onJob = (job: any): void => this.finish(job, JSON.stringify(variablesOf(job)));
 
+  public get openWatches(): number {
+    return this.watches.size;
+  }
+
   public async listen(): Promise<string> {
     await once(this.server.listen(0, '127.0.0.1'), 'listening');
     return `http://127.0.0.1:${(this.server.address() as AddressInfo).port}`;
