@@ -1,80 +1,12 @@
-import { ApiObject, ApiObjectMetadataDefinition, App, Chart } from 'cdk8s';
+import { ApiObject, Chart } from 'cdk8s';
 import type { Construct, IConstruct } from 'constructs';
 import type { Manifest, Manifests } from './manifest';
-import { sortedJson, sortsKeys } from './sorted-json';
-import { patchCount, Report, Synthesis } from './synthesis';
+import { RenderedObject } from './rendered-object';
+import { Report, Synthesis } from './synthesis';
 
 const byOwner = new WeakMap<IConstruct, RenderedObjects>();
 
-/** How many resolvers an App has by itself. */
-const BUILT_IN_RESOLVERS = 3;
-
 const SILENT: Report = { error: () => {}, warning: () => {} };
-
-/** Most objects have only a name and a namespace, which cdk8s takes longer to serialize than all their content. */
-function metadataJson(metadata: ApiObjectMetadataDefinition): unknown {
-  const { name, namespace } = metadata;
-  // cdk8s keeps these private. Should a later version keep them otherwise, no object counts as bare.
-  const fields = metadata as unknown as Record<string, object | undefined>;
-  const { labels, annotations, finalizers, ownerReferences, _additionalAttributes: given } = fields;
-  const isBare = [labels, annotations, finalizers, ownerReferences].every(each => each && Object.keys(each).length === 0)
-    && given && Object.keys(given).every(field => field === 'name' || field === 'namespace' || field === 'labels');
-  return isBare && namespace !== undefined ? { name, namespace } : metadata.toJson();
-}
-
-/** An ApiObject whose content can be replaced while the user's patches stay. Unlike a generated class, it keeps unknown fields. */
-export class RenderedObject extends ApiObject {
-  /** `instanceof` would say yes to any ApiObject: cdk8s overrides it. */
-  public static isRendered(object: ApiObject): object is RenderedObject {
-    return object.constructor === RenderedObject;
-  }
-
-  private readonly content: Record<string, unknown>;
-  private readonly clusterWide: boolean;
-
-  constructor(scope: Construct, id: string, manifest: Manifest) {
-    const content = { ...manifest };
-    super(scope, id, content);
-    this.content = content;
-    this.clusterWide = manifest.metadata.namespace === undefined;
-  }
-
-  public replaceContent(manifest: Manifest): void {
-    for (const field of Object.keys(this.content)) {
-      this.content[field] = undefined;
-    }
-    Object.assign(this.content, manifest);
-  }
-
-  public toJson(): Manifest {
-    const json = this.needsResolving() ? super.toJson() : this.plainJson();
-    if (this.clusterWide) {
-      delete json.metadata.namespace; // cdk8s puts the chart's namespace on everything
-    }
-    return json;
-  }
-
-  /** What `toJson` gives, at a fraction of the cost while there are no patches. Absent fields may be present as undefined. */
-  public peek(): Manifest {
-    if (patchCount(this) > 0 || this.clusterWide) {
-      return this.toJson();
-    }
-    return { ...this.content, metadata: metadataJson(this.metadata) } as Manifest;
-  }
-
-  /** Rendered content is plain data, on which the built-in resolvers would only spend time. */
-  private needsResolving(): boolean {
-    return patchCount(this) > 0 || (this.chart.node.root as App).resolvers?.length !== BUILT_IN_RESOLVERS || !sortsKeys();
-  }
-
-  private plainJson(): Manifest {
-    const json: Record<string, unknown> = { apiVersion: this.apiVersion, kind: this.kind, metadata: metadataJson(this.metadata) };
-    for (const field of Object.keys(this.content).sort().filter(each => !(each in json) && this.content[each] !== undefined)) {
-      json[field] = sortedJson(this.content[field]);
-    }
-    return json as Manifest;
-  }
-}
 
 /**
  * Keeps the children of a construct in step with a function that renders them.
@@ -97,12 +29,21 @@ export class RenderedObjects {
         this.objects.delete(id);
       }
     }
-    for (const [id, manifest] of Object.entries(manifests)) {
-      const existing = this.objects.get(id);
-      if (manifest && existing) {
-        existing.replaceContent(manifest);
-      } else if (manifest) {
-        this.objects.set(id, new RenderedObject(this.owner, id, manifest));
+    for (const id of Object.keys(manifests)) {
+      const manifest = manifests[id];
+      if (manifest) {
+        this.objectFor(id, manifest).replaceContent(manifest);
+      }
+    }
+  }
+
+  /** Puts the objects into the tree without their content. Synthesis renders that anew, and holding it until then slows the garbage collector. */
+  public outline(): void {
+    const manifests = this.render(SILENT);
+    for (const id of Object.keys(manifests)) {
+      const manifest = manifests[id];
+      if (manifest) {
+        this.objectFor(id, manifest);
       }
     }
   }
@@ -110,6 +51,15 @@ export class RenderedObjects {
   public find(id: string): ApiObject | undefined {
     this.refresh();
     return this.objects.get(id);
+  }
+
+  private objectFor(id: string, manifest: Manifest): RenderedObject {
+    let object = this.objects.get(id);
+    if (!object) {
+      object = new RenderedObject(this.owner, id, manifest, this);
+      this.objects.set(id, object);
+    }
+    return object;
   }
 }
 

@@ -44,7 +44,7 @@ export class Synthesis {
   private readonly waivers = new Map<IConstruct, Map<string, string>>();
   private readonly errors = new Map<IConstruct, Set<string>>();
   private readonly printedWarnings = new Set<string>();
-  private objects: ApiObject[] = [];
+  private patchLists: (readonly unknown[])[] = [];
   private usersScopes: IConstruct[] = [];
   private changes = 0;
   private checkedState = '';
@@ -93,11 +93,12 @@ export class Synthesis {
         run(this.reportOn(scope, known));
       }
       const all = this.root.node.findAll();
-      this.objects = all.filter(ApiObject.isApiObject);
-      this.outputChecks.forEach(check => check(this.objects, scope => this.reportOn(scope, known)));
+      const objects = all.filter(ApiObject.isApiObject);
+      this.outputChecks.forEach(check => check(objects, scope => this.reportOn(scope, known)));
 
       const ours = new Set(this.steps.map(({ scope }) => scope));
       this.usersScopes = all.filter(each => !ApiObject.isApiObject(each) && (!ours.has(each) || Chart.isChart(each)));
+      this.patchLists = objects.map(ownPatches);
       this.checkedState = this.state();
     }
     return [...this.errors.get(this.root) ?? []];
@@ -105,20 +106,16 @@ export class Synthesis {
 
   /** Changes with every call to one of our constructs, every patch, and every construct that the user adds to one of their own. */
   private state(): string {
-    const patches = this.objects.reduce((sum, object) => sum + ownPatches(object).length, 0);
+    const patches = this.patchLists.reduce((sum, list) => sum + list.length, 0);
     const children = this.usersScopes.reduce((sum, scope) => sum + scope.node.children.length, 0);
     return `${this.changes} ${patches} ${children}`;
   }
 
   private reportOn(scope: IConstruct, known: IConstruct[]): Report {
-    const unlessWaived = (record: (message: string) => void) => (problem: Problem) => {
-      if (this.waiverFor(scope, problem.code) === undefined) {
-        record(describeProblem(problem));
-      }
-    };
+    const isWaived = ({ code }: Problem) => this.waiverFor(scope, code) !== undefined;
     return {
-      error: unlessWaived(message => this.errorsOf(scope, known).add(message)),
-      warning: unlessWaived(message => this.warn(`warning: [${scope.node.path}] ${message}`)),
+      error: problem => isWaived(problem) || this.errorsOf(scope, known).add(describeProblem(problem)),
+      warning: problem => isWaived(problem) || this.warn(`warning: [${scope.node.path}] ${describeProblem(problem)}`),
     };
   }
 

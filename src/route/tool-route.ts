@@ -38,7 +38,7 @@ export class ToolRouteConstruct extends Construct {
   /** The path that clients call. */
   public readonly path: string;
 
-  private readonly settings: Omit<RouteIntent, 'gateway' | 'needsGrant' | 'grants' | 'tools'>;
+  private readonly settings: Omit<RouteIntent, 'path' | 'upstream' | 'gateway' | 'needsGrant' | 'grants' | 'tools'>;
   private readonly upstream: BoundUpstream;
   private readonly open: boolean;
   private readonly grants: GrantIntent[] = [];
@@ -63,9 +63,7 @@ export class ToolRouteConstruct extends Construct {
     this.settings = {
       name: this.name,
       namespace: this.namespace,
-      path: this.path,
       matchesPrefix: verbatimOf<RouteIntent>(props).matchesPrefix,
-      upstream: this.upstream.intent,
       stateless: props.stateless ?? false,
       rewriteHost: props.rewriteHost ?? false,
       toolFilter: { allow: props.toolFilter?.allow, deny: props.toolFilter?.deny ?? [] },
@@ -187,20 +185,31 @@ export class ToolRouteConstruct extends Construct {
         ServerDirectory.of(this).admit(endpoint, gateway);
       }
     }
-    this.node.defaultChild = this.httpRoute;
+    this.rendered.outline();
+    this.node.defaultChild = this.node.findChild('Route');
   }
 
   private intent({ summary }: GatewayState): RouteIntent {
-    // Spreads come last: V8 makes a new hidden class for each object that begins with one and then adds to it.
-    const traffic = { authorizer: this.authorizer.intent, globalRateLimit: this.rateLimits.intent, ...this.settings.traffic };
+    const { settings, describedTools } = this;
+    const upstreamsTools = this.upstream.tools();
+    const { intent: authorizer } = this.authorizer;
+    const { intent: globalRateLimit } = this.rateLimits;
+    // Field by field: this runs twice for each route, and spreads are several times slower.
     return {
+      name: this.name,
+      namespace: this.namespace,
+      path: this.path,
+      matchesPrefix: settings.matchesPrefix,
+      upstream: this.upstream.intent,
+      stateless: settings.stateless,
+      rewriteHost: settings.rewriteHost,
+      toolFilter: settings.toolFilter,
+      traffic: authorizer || globalRateLimit ? { authorizer, globalRateLimit, ...settings.traffic } : settings.traffic,
       gateway: summary,
       needsGrant: summary.authenticates && !this.open,
       grants: this.grants,
       guard: this.guard.intent,
-      tools: new Map([...this.upstream.tools(), ...this.describedTools]),
-      ...this.settings,
-      traffic,
+      tools: upstreamsTools.length > 0 ? new Map([...upstreamsTools, ...describedTools]) : describedTools,
     };
   }
 

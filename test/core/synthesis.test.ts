@@ -1,10 +1,11 @@
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ApiObject, App, Chart, IResolver, JsonPatch, Lazy, YamlOutputType } from 'cdk8s';
+import { ApiObject, App, Chart, IResolver, JsonPatch, Lazy, Testing, YamlOutputType } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-30';
 import { Construct } from 'constructs';
 import { Agent, Authentication, Checks, ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream } from '../../src';
+import { RenderedObjects } from '../../src/core/rendered-objects';
 import { Workload } from '../../src/core/workload';
 import { errorOf, find, gatewayApp, inventory, SOME_UPSTREAM, synth, synthErrors } from '../support/apps';
 import { withoutCrdValidation } from '../support/crd-validation';
@@ -97,6 +98,28 @@ describe('stability', () => {
   });
 });
 
+describe('before synthesis', () => {
+  test.each([[[]], [[{ resolve: () => {} }]]])("a route's objects are in the tree, and each serializes in full (resolvers: %j)", resolvers => {
+    const app = new App({ resolvers });
+    const ops = new Chart(app, 'ops', { namespace: 'ops' });
+    const gateway = new ToolGatewayStack(app, 'tools', { authentication: Authentication.apiKey({ secretName: 'keys' }) });
+    const route = new ToolRouteConstruct(ops, 'r', { gateway, upstream: SOME_UPSTREAM });
+    route.grantCall(Agent.any(), { tools: ['get_*'] });
+
+    const early = route.node.children.filter(ApiObject.isApiObject).map(object => object.toJson());
+    expect(inventory(early)).toEqual(['AgentgatewayBackend ops/r', 'AgentgatewayPolicy ops/r', 'HTTPRoute ops/r']);
+    expect(early).toEqual(ops.toJson());
+  });
+
+  test('a route whose gateway comes later gets its objects then', () => {
+    const app = new App();
+    const route = new ToolRouteConstruct(new Chart(app, 'ops', { namespace: 'ops' }), 'r', { upstream: SOME_UPSTREAM });
+    expect(route.apiObjects).toEqual([]);
+    new ToolGatewayStack(app, 'tools', { authentication: Authentication.none() });
+    expect(ApiObject.of(route).toJson()).toEqual(find(synth(app), 'HTTPRoute'));
+  });
+});
+
 describe('ways out', () => {
   test('patches survive later grants, also with fields that no schema of ours knows', () => {
     const { app, gateway, ops, agent, route } = gatewayApp();
@@ -139,6 +162,23 @@ describe('ways out', () => {
     synth(app);
     new kplus.ConfigMap(nested, 'late', { metadata: { name: 'tools' } });
     expect(synthErrors(app)).toEqual(['tools/nested/late/Resource NameCollision']);
+  });
+
+  test('a patch that is added after one synthesis is checked in the next', () => {
+    const { app, route } = gatewayApp({ authentication: Authentication.none() });
+    const policy = route('r', { toolFilter: { deny: ['delete'] } }).policy!;
+    synth(app);
+    policy.addJsonPatch(JsonPatch.add('/spec/trafic', {}));
+    expect(synthErrors(app)).toEqual(['ops/r/Policy MisspeltField']);
+  });
+
+  test('an error in an object that synthesis itself creates fails the first validation', () => {
+    const { app, ops } = gatewayApp();
+    const owner = new Construct(ops, 'owner');
+    const twin = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'same', namespace: 'ops' } };
+    new RenderedObjects(owner, () => ({ First: twin, Second: twin }));
+    expect(() => Testing.synth(ops)).toThrow(/\[ops\/owner\] NameCollision/);
+    expect(synthErrors(app)).toEqual(['ops/owner NameCollision']);
   });
 
   test('each construct has a default object', () => {

@@ -4,8 +4,16 @@ import { describePath } from './field';
 import { lint, waiverAnnotation } from './lint';
 import { isLinted, Subject } from './subject';
 import type { Manifest } from '../../core/manifest';
-import { isOurs, RenderedObject } from '../../core/rendered-objects';
+import { RenderedObject } from '../../core/rendered-object';
+import { isOurs } from '../../core/rendered-objects';
 import { OutputCheck, patchCount, Synthesis } from '../../core/synthesis';
+
+const isLintCode = (code: string) => code in SEVERITY_OF_CODE;
+
+/** A waiver may have let a bad expression into an object. */
+function isUntouched(object: ApiObject): boolean {
+  return RenderedObject.isRendered(object) && patchCount(object) === 0 && !Synthesis.of(object).waivedCodes(object).some(isLintCode);
+}
 
 class SynthesizedSubject extends Subject {
   private readonly untouched: boolean;
@@ -16,13 +24,7 @@ class SynthesizedSubject extends Subject {
     private readonly patched: Manifest | undefined,
   ) {
     super(object.kind, patched?.metadata?.name ?? object.name, patched ? patched.metadata?.namespace : object.metadata.namespace);
-    // A waiver may have let a bad expression into it.
-    this.untouched =
-      !patched &&
-      RenderedObject.isRendered(object) &&
-      !Synthesis.of(object)
-        .waivedCodes(object)
-        .some(code => code in SEVERITY_OF_CODE);
+    this.untouched = isUntouched(object);
   }
 
   public get isOurs(): boolean {
@@ -49,17 +51,18 @@ class SynthesizedSubject extends Subject {
 const ROUTING_KINDS = ['AgentgatewayBackend', 'AgentgatewayPolicy', 'BackendTLSPolicy', 'Gateway', 'HTTPRoute'];
 
 /** While all routing is as we rendered it, routes and their policies are known to be sound. Backends still hold what users typed. */
-function worthChecking(subjects: SynthesizedSubject[]): SynthesizedSubject[] {
-  if (subjects.some(subject => !subject.isUntouched && ROUTING_KINDS.includes(subject.kind))) {
-    return subjects;
+function worthChecking(objects: readonly ApiObject[]): readonly ApiObject[] {
+  if (objects.some(object => !isUntouched(object) && ROUTING_KINDS.includes(object.kind) && isLinted(object))) {
+    return objects;
   }
-  const routes = new Set(subjects.filter(({ kind }) => kind === 'HTTPRoute').map(({ object }) => object.node.scope));
-  return subjects.filter(({ kind, object }) => kind === 'AgentgatewayBackend' || !routes.has(object.node.scope));
+  const routes = new Set(objects.filter(object => object.kind === 'HTTPRoute' && RenderedObject.isRendered(object)).map(({ node }) => node.scope));
+  return objects.filter(({ kind, node }) => kind === 'AgentgatewayBackend' || !routes.has(node.scope));
 }
 
 /** Lints what the app emits. A waiver that is used goes into the output, so that `tool-gateway lint` honours it too. */
 export const lintOutput: OutputCheck = (objects, reportOn) => {
-  const subjects = objects.filter(isLinted).map(object => new SynthesizedSubject(object, patchCount(object) > 0 ? object.toJson() : undefined));
+  const subjects = worthChecking(objects).filter(isLinted)
+    .map(object => new SynthesizedSubject(object, patchCount(object) > 0 ? object.toJson() : undefined));
   for (const {
     subject: { object },
     path,
@@ -68,7 +71,7 @@ export const lintOutput: OutputCheck = (objects, reportOn) => {
     message,
     fix,
     waiver,
-  } of lint(worthChecking(subjects))) {
+  } of lint(subjects)) {
     const reason = Synthesis.of(object).waiverFor(object, code);
     if (reason !== undefined) {
       object.metadata.addAnnotation(waiverAnnotation(code), reason);
