@@ -3,6 +3,8 @@ import type { FieldPath } from '../../core/manifest-files';
 
 type Step = string | number;
 
+const exists = (field: Field) => field.exists;
+
 /** A value in an object, with the way to it. Nothing here throws, whatever shape a hand-written file has. */
 export class Field {
   constructor(
@@ -29,13 +31,19 @@ export class Field {
     if (typeof this.value !== 'object' || this.value === null) {
       return [];
     }
-    const keys: Step[] = Array.isArray(this.value) ? [...this.value.keys()] : Object.keys(this.value);
-    return keys.map(key => this.child(key)).filter(child => child.exists);
+    const children = Array.isArray(this.value)
+      ? this.value.map((item, index) => new Field(this.owner, item, this, index))
+      : Object.keys(this.value).map(key => this.child(key));
+    return children.filter(exists);
   }
 
   /** The field below this one. Where the way ends early, the result does not exist. */
   public at(...steps: Step[]): Field {
-    return steps.reduce<Field>((field, step) => field.child(step), this);
+    let field: Field = this;
+    for (let index = 0; index < steps.length; index++) {
+      field = field.child(steps[index]);
+    }
+    return field;
   }
 
   /** Every field that exists at the end of `steps`, where `*` stands for each child. */
@@ -47,14 +55,20 @@ export class Field {
 
   /** Adds the result of `all` to `found`. Most ways end at their first step, where this allocates nothing. */
   public collect(steps: readonly string[], found: Field[], depth = 0): void {
-    const step = steps[depth];
-    if (step === undefined && this.exists) {
-      found.push(this);
-    } else if (step === '*') {
-      this.children.forEach(child => child.collect(steps, found, depth + 1));
-    } else if (this.has(step)) {
-      this.child(step).collect(steps, found, depth + 1);
+    if (depth === steps.length) {
+      if (this.exists) {
+        found.push(this);
+      }
+    } else if (steps[depth] === '*') {
+      this.collectBelowEach(steps, found, depth + 1);
+    } else if (this.has(steps[depth])) {
+      this.child(steps[depth]).collect(steps, found, depth + 1);
     }
+  }
+
+  /** Apart from `collect`, which would otherwise allocate this closure's context on every call. */
+  private collectBelowEach(steps: readonly string[], found: Field[], depth: number): void {
+    this.children.forEach(child => child.collect(steps, found, depth));
   }
 
   private has(key: Step): boolean {

@@ -15,12 +15,11 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string | und
 /** The objects that are checked together. Whatever is not among them may exist in the cluster all the same. */
 export class Inventory {
   private readonly byKind: Map<string | undefined, Subject[]>;
-  private readonly byId: Map<string, Subject>;
+  private readonly byId = new Map<string, Map<string, Subject>>();
   private readonly byLabel = new Map<string, Map<string | undefined, Subject[]>>();
 
   constructor(public readonly subjects: readonly Subject[]) {
     this.byKind = groupBy(subjects, subject => subject.kind);
-    this.byId = new Map(subjects.map(subject => [subject.id, subject]));
   }
 
   public all(kind: Kind): readonly Subject[] {
@@ -28,12 +27,13 @@ export class Inventory {
   }
 
   public find(kind: string, namespace: string, name: string | undefined): Subject | undefined {
-    return this.byId.get(idOf(kind, namespace, name));
+    return this.byKind.has(kind) ? this.indexOf(kind).get(idOf(kind, namespace, name)) : undefined;
   }
 
   /** What a reference with `name` and perhaps `kind` and `namespace` points to. */
   public resolve(reference: Field, defaultKind: Kind): Subject | undefined {
-    return reference.exists ? this.byId.get(referredId(reference, defaultKind)) : undefined;
+    const kind = reference.at('kind').text ?? defaultKind;
+    return reference.exists && this.byKind.has(kind) ? this.indexOf(kind).get(referredId(reference, defaultKind)) : undefined;
   }
 
   /** The objects that have all of `matchLabels`, in one namespace or else in any. */
@@ -41,6 +41,12 @@ export class Inventory {
     const labels = matchLabels.children.map(({ key, value }) => [String(key), String(value)]);
     const [fewest = this.all(kind)] = labels.map(([key, value]) => this.labelled(kind, key).get(value) ?? []).sort((a, b) => a.length - b.length);
     return fewest.filter(each => (namespace ?? each.namespace) === each.namespace && labels.every(([key, value]) => each.label(key) === value));
+  }
+
+  private indexOf(kind: string): Map<string, Subject> {
+    const index = this.byId.get(kind) ?? new Map(this.byKind.get(kind)?.map(subject => [subject.id, subject]));
+    this.byId.set(kind, index);
+    return index;
   }
 
   private labelled(kind: Kind, key: string): Map<string | undefined, Subject[]> {

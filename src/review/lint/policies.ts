@@ -60,9 +60,7 @@ export function specFields(subjects: readonly Subject[], ...steps: string[]): Fi
 /** `Field.all` for many fields. */
 export function below(fields: readonly Field[], ...steps: string[]): Field[] {
   const found: Field[] = [];
-  for (const field of fields) {
-    field.collect(steps, found);
-  }
+  fields.forEach(field => field.collect(steps, found));
   return found;
 }
 

@@ -34,8 +34,7 @@ export function isLinted({ apiVersion, kind }: Pick<Manifest, 'apiVersion' | 'ki
 /** An object as the rules see it. Its content is loaded only if a rule looks inside. */
 export abstract class Subject {
   public readonly namespace: string;
-  /** Tells the object from all others. */
-  public readonly id: string;
+  private knownId?: string;
   private content?: Field;
   private specField?: Field;
 
@@ -46,7 +45,11 @@ export abstract class Subject {
     public readonly statedNamespace: string | undefined,
   ) {
     this.namespace = kind === 'Namespace' ? '' : (statedNamespace ?? 'default');
-    this.id = idOf(kind, this.namespace, name);
+  }
+
+  /** Tells the object from all others. */
+  public get id(): string {
+    return (this.knownId ??= idOf(this.kind, this.namespace, this.name));
   }
 
   /** Made by a construct of this library. Known only at synthesis. */

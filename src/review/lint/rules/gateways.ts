@@ -28,8 +28,8 @@ const namesAreFree: LintRule = (inventory, flag) => {
     }
   }
   for (const earlier of [...inventory.all('AgentgatewayPolicy'), ...inventory.all('AgentgatewayBackend'), ...inventory.all('HTTPRoute')]) {
-    const last = inventory.find(earlier.kind, earlier.namespace, earlier.name);
-    if (last !== earlier && earlier.name && !earlier.isOurs && !last?.isOurs) {
+    const last = earlier.isOurs ? earlier : inventory.find(earlier.kind, earlier.namespace, earlier.name);
+    if (last !== earlier && earlier.name && !last?.isOurs) {
       flag(earlier.root.at('metadata', 'name'), {
         code: 'NameCollision',
         message: `${earlier} is there twice, and the one applied last replaces the other`,
