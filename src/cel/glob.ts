@@ -1,11 +1,11 @@
-import { celString, isOneOf, or, TRUE } from './literal';
+import { celString, FALSE, isOneOf, or, TRUE } from './literal';
 import { memoized } from './memo';
 
 /** Past this many string tests, one regular expression is cheaper. */
 const MOST_STRING_TESTS = 4;
 
 export function isExact(glob: string): boolean {
-  return !/[*?]/.test(glob);
+  return !glob.includes('*') && !glob.includes('?');
 }
 
 export function escapeRegex(text: string): string {
@@ -30,20 +30,21 @@ const stringTestOf = memoized((glob): string | undefined => {
   return literal === undefined ? undefined : `.${method}(${celString(literal)})`;
 });
 
+const withSingleStars = (glob: string) => glob.includes('**') ? glob.replace(/\*+/g, '*') : glob;
+const isPattern = (glob: string) => !isExact(glob);
+const distinct = (texts: string[]) => texts.length > 1 ? [...new Set(texts)] : texts;
+
 /** CEL that holds when the string `subject` matches one of the globs. */
 export function matchesAnyGlob(subject: string, globs: readonly string[]): string {
-  if (globs.some(glob => /^\*+$/.test(glob))) {
+  const patterns = distinct(globs.filter(isPattern).map(withSingleStars));
+  if (patterns.includes('*')) {
     return TRUE;
   }
-  const names = new Set<string>();
-  const patterns = new Set<string>();
-  for (const glob of globs) {
-    (isExact(glob) ? names : patterns).add(glob.includes('**') ? glob.replace(/\*+/g, '*') : glob);
+  const names = distinct(globs.filter(isExact));
+  const isNamed = names.length > 0 ? isOneOf(subject, names) : FALSE;
+  const stringTests = patterns.map(stringTestOf);
+  if (patterns.length > MOST_STRING_TESTS || stringTests.includes(undefined)) {
+    return or(isNamed, `${subject}.matches(${celString(`(?s)^(?:${patterns.map(regexOf).join('|')})$`)})`);
   }
-  const tests = names.size > 0 ? [isOneOf(subject, Array.from(names))] : [];
-  const stringTests = Array.from(patterns, stringTestOf);
-  if (patterns.size > MOST_STRING_TESTS || stringTests.includes(undefined)) {
-    return or(...tests, `${subject}.matches(${celString(`(?s)^(?:${Array.from(patterns, regexOf).join('|')})$`)})`);
-  }
-  return or(...tests, ...stringTests.map(test => subject + test));
+  return or(isNamed, ...stringTests.map(test => subject + test));
 }

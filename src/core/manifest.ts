@@ -33,5 +33,10 @@ type WireFields<T> = { readonly [K in keyof T]: Wire<T[K]> };
 
 /** The API server refuses many empty lists and maps that it would accept as absent. */
 export function unlessEmpty<T extends object>(value: T | undefined): T | undefined {
-  return value && Object.values(value).some(each => each !== undefined) ? value : undefined;
+  for (const key in value) {
+    if (value[key as keyof T] !== undefined) {
+      return value;
+    }
+  }
+  return undefined;
 }

@@ -22,6 +22,14 @@ export interface BoundUpstream {
   tools(): [string, ToolLabels][];
 }
 
+const noTools: BoundUpstream['tools'] = () => [];
+
+/** Apart from `bindMembers`, so that a route without such servers does not keep its members alive. */
+function toolsOf(members: readonly Member[], prefixes?: readonly string[]): BoundUpstream['tools'] {
+  return () => members.flatMap((member, index) =>
+    [...member.tools?.() ?? []].map(([name, labels]): [string, ToolLabels] => [prefixes ? `${prefixes[index]}_${name}` : name, labels]));
+}
+
 /** `prefixes` are the members' names in a federation. */
 export function bindMembers(scope: IConstruct, routeNamespace: string, members: readonly Member[], prefixes?: readonly string[]): BoundUpstream {
   const pinned = [...new Set(members.flatMap(member => member.pinnedNamespace ?? []))];
@@ -37,7 +45,6 @@ export function bindMembers(scope: IConstruct, routeNamespace: string, members: 
   return {
     intent: { targets, namespace, federated: prefixes !== undefined },
     workloads: members.flatMap(member => member.workload ?? []),
-    tools: () => members.flatMap((member, index) =>
-      [...member.tools?.() ?? []].map(([name, labels]): [string, ToolLabels] => [prefixes ? `${prefixes[index]}_${name}` : name, labels])),
+    tools: members.some(member => member.tools) ? toolsOf(members, prefixes) : noTools,
   };
 }

@@ -32,13 +32,14 @@ function renderCredential(credential: CredentialIntent) {
 
 /** A Service is never given by its host name: the proxy would not keep a session on the pod that began it. */
 function renderTarget({ name, endpoint, path, sse, credential }: TargetIntent, namespace: string): Wire<AgentgatewayBackendSpecMcpTargets> {
-  const common = { port: endpoint.port, path, protocol: sse ? 'SSE' : 'StreamableHTTP' } as const;
+  const { port } = endpoint;
+  const protocol = sse ? 'SSE' : 'StreamableHTTP';
   if (endpoint.kind === 'host') {
     const policies = unlessEmpty({ tls: endpoint.tls && tlsPolicy(endpoint.tls), auth: credential && renderCredential(credential) });
-    return { name, static: { host: endpoint.host, ...common, policies } };
+    return { name, static: { host: endpoint.host, port, path, protocol, policies } };
   }
   return endpoint.namespace === namespace
-    ? { name, static: { backendRef: { name: endpoint.name }, ...common } }
+    ? { name, static: { backendRef: { name: endpoint.name }, port, path, protocol } }
     : { name, selector: { namespaces: { matchLabels: { [NAMESPACE_NAME_LABEL]: endpoint.namespace } }, services: { matchLabels: endpoint.labels } } };
 }
 
@@ -46,13 +47,17 @@ function renderTarget({ name, endpoint, path, sse, credential }: TargetIntent, n
 function serviceCredentials(intent: RouteIntent): Manifests {
   const backend = backendName(intent);
   // No entry for the others: an id for each route would give every route's result its own hidden class, which slows all of V8 down.
-  return Object.fromEntries(intent.upstream.targets.flatMap(({ name, endpoint, credential }) => endpoint.kind === 'service' && credential
-    ? [[`Credential-${name}`, policyObject(
-      { name: `${backend}.${name}.credential`, namespace: intent.upstream.namespace },
-      { kind: 'AgentgatewayBackend', name: backend, sectionName: name },
-      { backend: { auth: renderCredential(credential) } },
-    )]]
-    : []));
+  const policies: Manifests = {};
+  for (const { name, endpoint, credential } of intent.upstream.targets) {
+    if (endpoint.kind === 'service' && credential) {
+      policies[`Credential-${name}`] = policyObject(
+        { name: `${backend}.${name}.credential`, namespace: intent.upstream.namespace },
+        { kind: 'AgentgatewayBackend', name: backend, sectionName: name },
+        { backend: { auth: renderCredential(credential) } },
+      );
+    }
+  }
+  return policies;
 }
 
 function checkTargets({ upstream, gateway, stateless }: RouteIntent, report: Report): void {
@@ -84,7 +89,8 @@ export function backendObjects(intent: RouteIntent, hasRoutePolicy: boolean, rep
       mcp: {
         targets: upstream.targets.map(target => renderTarget(target, upstream.namespace)),
         sessionRouting: stateless ? 'Stateless' : undefined,
-        ...upstream.federated ? { prefixMode: 'Always', failureMode: 'FailOpen' } : {},
+        prefixMode: upstream.federated ? 'Always' : undefined,
+        failureMode: upstream.federated ? 'FailOpen' : undefined,
       },
       policies: {
         // Allow rules pool: "false" shuts the backend until the route's policy brings the real ones.

@@ -57,7 +57,7 @@ function groupGrants(grants: readonly GrantIntent[]): { grant: GrantIntent; agen
   const groups = new Map<string, { grant: GrantIntent; agentNames: Set<string> }>();
   for (const grant of grants) {
     const { grantee } = grant;
-    const key = JSON.stringify([grant.kind, grant.patterns, grant.conditions, grantee.kind === 'agent' || grantee]);
+    const key = grants.length === 1 ? '' : JSON.stringify([grant.kind, grant.patterns, grant.conditions, grantee.kind === 'agent' || grantee]);
     const group = groups.get(key) ?? { grant, agentNames: new Set() };
     groups.set(key, group);
     if (grantee.kind === 'agent') {

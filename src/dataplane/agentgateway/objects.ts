@@ -22,8 +22,8 @@ export interface PolicyTarget {
 }
 
 /** Two policies must never set the same field on one target: each proxy would pick its own winner. */
-export function policyObject(metadata: ManifestMetadata, target: PolicyTarget, spec: PolicySpec): Manifest {
-  return { apiVersion: API_VERSION, kind: 'AgentgatewayPolicy', metadata, spec: { targetRefs: [{ group: GROUP_OF_KIND[target.kind], ...target }], ...spec } };
+export function policyObject(metadata: ManifestMetadata, { kind, name, sectionName }: PolicyTarget, spec: PolicySpec): Manifest {
+  return { apiVersion: API_VERSION, kind: 'AgentgatewayPolicy', metadata, spec: { targetRefs: [{ group: GROUP_OF_KIND[kind], kind, name, sectionName }], ...spec } };
 }
 
 export function backendObject(metadata: ManifestMetadata, spec: BackendSpec): Manifest {
