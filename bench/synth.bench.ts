@@ -11,7 +11,7 @@ interface Cost {
 }
 
 const RUN_ONCE = join(__dirname, 'synth', 'run-once.js');
-const ROUNDS_BY_ROUTES = new Map([[10, 5], [1000, 41], [10_000, 5]]);
+const ROUNDS_BY_ROUTES = new Map([[10, 5], [1000, 41], [10_000, 15]]);
 
 function contentOf(folder: string): string {
   return readdirSync(folder).sort().map(file => readFileSync(join(folder, file), 'utf8')).join('\0');
