@@ -65,8 +65,8 @@ export class ExecutorConstruct extends Construct {
     this.deployment = this.dispatcher.workload.deployment;
     this.service = this.dispatcher.workload.service;
     this.node.defaultChild = this.deployment;
-    Synthesis.of(this).addOutputCheck(executorChecks(this, this.namespace));
     checkOutputOf(this);
+    Synthesis.of(this).addOutputCheck(executorChecks(this, this.namespace));
   }
 
   /** The objects of the executor and its tools. */

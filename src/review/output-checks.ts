@@ -2,9 +2,11 @@ import type { IConstruct } from 'constructs';
 import { checkCollisions } from './collisions';
 import { Synthesis } from '../core/synthesis';
 import { lintOutput } from './lint/synthesized';
+import { checkPatches } from './patches';
 
 /** Has everything that the app of `scope` emits checked at synthesis, with its patches. Each of our constructs calls this. */
 export function checkOutputOf(scope: IConstruct): void {
+  Synthesis.of(scope).addOutputCheck(checkPatches);
   Synthesis.of(scope).addOutputCheck(checkCollisions);
   Synthesis.of(scope).addOutputCheck(lintOutput);
 }

@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { ApiObject, App, Chart, IResolver, JsonPatch, Lazy, Testing, YamlOutputType } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-30';
 import { Construct } from 'constructs';
-import { Agent, Authentication, Checks, ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream } from '../../src';
+import { Agent, Authentication, Checks, ExecutorConstruct, ToolGatewayStack, ToolRouteConstruct, ToolServer, Upstream } from '../../src';
 import { RenderedObjects } from '../../src/core/rendered-objects';
 import { Workload } from '../../src/core/workload';
-import { errorOf, find, gatewayApp, inventory, SOME_UPSTREAM, synth, synthErrors } from '../support/apps';
+import { errorOf, find, gatewayApp, inventory, keyOf, SOME_UPSTREAM, synth, synthErrors } from '../support/apps';
 import { withoutCrdValidation } from '../support/crd-validation';
 import { allows } from '../support/rules';
 
@@ -19,6 +19,27 @@ test.each([YamlOutputType.FILE_PER_CHART, YamlOutputType.FOLDER_PER_CHART_FILE_P
   expect(() => app.synth()).toThrow('RouteWithoutGrant');
   expect(readdirSync(outdir)).toEqual([]);
   rmSync(outdir, { recursive: true });
+});
+
+describe('a patch that cannot be applied', () => {
+  function build(outdir?: string) {
+    const app = new App({ outdir });
+    const gateway = new ToolGatewayStack(app, 'tools', { authentication: Authentication.apiKey() });
+    const executor = new ExecutorConstruct(new Chart(app, 'jobs'), 'executor', { apiServer: [{ cidr: '10.0.0.1/32', ports: [443] }] });
+    executor.addPodLogsTool({ namespaces: ['web'] });
+    const route = new ToolRouteConstruct(new Chart(app, 'ops'), 'r', { gateway, upstream: Upstream.executor(executor) });
+    route.grantCall(gateway.addAgent('a', { apiKey: keyOf('a') }));
+    return { app, objects: [gateway, executor, route].flatMap(each => each.apiObjects) };
+  }
+
+  test.each(build().objects.map(({ node }, index) => [node.path, index] as const))('to %s is named, and nothing is written', (path, index) => {
+    const outdir = mkdtempSync(join(tmpdir(), 'synth-'));
+    const { app, objects } = build(outdir);
+    objects[index].addJsonPatch(JsonPatch.replace('/no/such/field', 'x'));
+    expect(() => app.synth()).toThrow(`[${path}] PatchFailed`);
+    expect(readdirSync(outdir)).toEqual([]);
+    rmSync(outdir, { recursive: true });
+  });
 });
 
 describe('collisions', () => {
