@@ -130,10 +130,11 @@ export class ExecutorConstruct extends Construct {
 
   private config(): DispatcherConfig {
     const { maxConcurrentCalls = 20, maxArgumentSize = Size.kibibytes(64), maxOutputSize = Size.kibibytes(256), ttlAfterFinished } = this.props;
+    const { name, namespace } = this.host;
     return {
-      name: this.name,
-      namespace: this.namespace,
-      admissionPolicy: `${this.namespace}.${this.name}`,
+      name,
+      namespace,
+      admissionPolicy: `${namespace}.${name}`,
       maxConcurrentCalls,
       maxArgumentBytes: bytesOf(maxArgumentSize),
       maxOutputBytes: bytesOf(maxOutputSize),
@@ -143,7 +144,7 @@ export class ExecutorConstruct extends Construct {
   }
 
   private render(report: Report): Manifests {
-    const { name, namespace, tools } = this;
+    const { host: { name, namespace }, tools } = this;
     const { commonMetadata, createNamespace = true, replicas = DEFAULT_REPLICAS, quota } = this.props;
     const config = this.config();
     const account = { name: dispatcherAccountOf(name), namespace };

@@ -117,7 +117,7 @@ export class ToolGatewayStack extends Chart implements IToolGateway {
   public addAgent(name: string, options: AgentOptions = {}): Agent {
     this.agents.add(name, options);
     Synthesis.of(this).changed();
-    return Agent._declaredOn(`${this.settings.namespace}/${this.name}`, name);
+    return Agent._declaredOn(`${this.settings.namespace}/${this.settings.name}`, name);
   }
 
   /** Has OPA decide on the calls of every route. No route can replace it or switch it off. */

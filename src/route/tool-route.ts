@@ -38,7 +38,8 @@ export class ToolRouteConstruct extends Construct {
   /** The path that clients call. */
   public readonly path: string;
 
-  private readonly settings: Omit<RouteIntent, 'path' | 'upstream' | 'gateway' | 'needsGrant' | 'grants' | 'tools'>;
+  /** What is rendered comes from here: a subclass may overwrite the public fields after they were checked. */
+  private readonly settings: Omit<RouteIntent, 'upstream' | 'gateway' | 'needsGrant' | 'grants' | 'tools'>;
   private readonly upstream: BoundUpstream;
   private readonly open: boolean;
   private readonly grants: GrantIntent[] = [];
@@ -63,6 +64,7 @@ export class ToolRouteConstruct extends Construct {
     this.settings = {
       name: this.name,
       namespace: this.namespace,
+      path: this.path,
       matchesPrefix: verbatimOf<RouteIntent>(props).matchesPrefix,
       stateless: props.stateless ?? false,
       rewriteHost: props.rewriteHost ?? false,
@@ -84,7 +86,7 @@ export class ToolRouteConstruct extends Construct {
 
   /** Where clients reach the route. */
   public get url(): string {
-    return `${(this.gateway ?? fail(this, GATEWAY_NOT_FOUND)).summary.url}${this.path}`;
+    return `${(this.gateway ?? fail(this, GATEWAY_NOT_FOUND)).summary.url}${this.settings.path}`;
   }
 
   /** The HTTPRoute. */
@@ -142,7 +144,7 @@ export class ToolRouteConstruct extends Construct {
     if (this.describedTools.has(tool)) {
       fail(this, { code: 'DuplicateTool', message: `the tool ${show(tool)} is already described`, fix: 'describe it once' });
     }
-    this.describedTools.set(tool, { action: description?.action ?? tool, resource: description?.resource ?? this.name });
+    this.describedTools.set(tool, { action: description?.action ?? tool, resource: description?.resource ?? this.settings.name });
     Synthesis.of(this).changed();
   }
 
@@ -175,9 +177,10 @@ export class ToolRouteConstruct extends Construct {
   private attachTo(gateway: GatewayState): void {
     this.gateway = gateway;
     this.guard.attachTo(gateway.summary);
-    const attached = { scope: this, path: this.path, intent: () => this.intent(gateway) };
+    const { path, namespace } = this.settings;
+    const attached = { scope: this, path, intent: () => this.intent(gateway) };
     gateway.routes.push(attached);
-    this.authorizer.attachTo({ gateway, namespace: this.namespace }, attached);
+    this.authorizer.attachTo({ gateway, namespace }, attached);
     this.rateLimits.attachTo(gateway);
     this.upstream.workloads.forEach(workload => workload.admit(gateway));
     for (const { endpoint } of this.upstream.intent.targets) {
@@ -196,9 +199,9 @@ export class ToolRouteConstruct extends Construct {
     const { intent: globalRateLimit } = this.rateLimits;
     // Field by field: this runs twice for each route, and spreads are several times slower.
     return {
-      name: this.name,
-      namespace: this.namespace,
-      path: this.path,
+      name: settings.name,
+      namespace: settings.namespace,
+      path: settings.path,
       matchesPrefix: settings.matchesPrefix,
       upstream: this.upstream.intent,
       stateless: settings.stateless,

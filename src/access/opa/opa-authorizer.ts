@@ -37,6 +37,7 @@ export class OpaAuthorizer extends Construct {
   private readonly bundle: PolicyBundle;
   private readonly clients: SideServiceClients;
   private readonly workload?: Workload;
+  private readonly filesName: string;
   private readonly wholeGateways = new Set<GatewayState>();
   private readonly routes = new Set<AttachedRoute>();
   private isAdded = false;
@@ -49,6 +50,7 @@ export class OpaAuthorizer extends Construct {
     const { existing, timeout = Duration.seconds(2), dryRun = false } = props;
     const service = serviceInUse({ name: this.name, namespace: this.namespace, port: GRPC_PORT, timeout }, existing);
     this._intent = { service, dryRun, metadata: { ...props.metadata } };
+    this.filesName = `${this.name}-policy`;
     this.bundle = new PolicyBundle(this, props);
     this.clients = new SideServiceClients(this, service);
 
@@ -107,7 +109,7 @@ export class OpaAuthorizer extends Construct {
   }
 
   private render(): Manifests {
-    const metadata = { name: `${this.name}-policy`, namespace: this._intent.service.namespace };
+    const metadata = { name: this.filesName, namespace: this._intent.service.namespace };
     return { Files: this.props.existing && { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: this.files }, ...this.clients.render() };
   }
 

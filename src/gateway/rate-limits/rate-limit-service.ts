@@ -35,6 +35,7 @@ export class RateLimitService extends Construct {
   public readonly _clients: SideServiceClients;
 
   private readonly limits: CountedLimit[] = [];
+  private readonly configName: string;
 
   constructor(scope: Construct, id: string, props: RateLimitServiceProps = {}) {
     super(scope, id);
@@ -44,6 +45,7 @@ export class RateLimitService extends Construct {
     const { existing, timeout = Duration.seconds(1), failOpen = false, domain = `${this.namespace}.${this.name}` } = props;
     const service = serviceInUse({ name: this.name, namespace: this.namespace, port: GRPC_PORT, timeout }, existing);
     this._intent = { service, domain, failOpen };
+    this.configName = `${this.name}-limits`;
     this._clients = new SideServiceClients(this, service);
 
     const server = { ...service, config: () => this.config, ingress: () => this._clients.ingress() };
@@ -75,7 +77,7 @@ export class RateLimitService extends Construct {
     if (this.limits.length === 0) {
       report.error({ code: 'RateLimitServiceUnused', message: 'no limit uses the service, so it limits nothing', fix: 'pass it to gateway.addRateLimit() or route.addRateLimit()' });
     }
-    const metadata = { name: `${this.name}-limits`, namespace: this._intent.service.namespace };
+    const metadata = { name: this.configName, namespace: this._intent.service.namespace };
     return {
       Config: this.deployment ? undefined : { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: { [CONFIG_FILE]: this.config } },
       ...this._clients.render(),
