@@ -10,6 +10,7 @@ import { addLintCommand } from './lint';
 import { ExitCode, printable, Terminal } from './terminal';
 import { bundlePath } from '../core/bundles';
 import { describeFileProblem, ManifestFileError } from '../core/manifest-files';
+import { messageOf } from '../core/problems';
 
 const COMMANDS = [
   addAccessCommand,
@@ -31,7 +32,7 @@ function version(): string {
 }
 
 function reportTrouble(error: unknown, terminal: Terminal, asJson: boolean): void {
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   const problems = error instanceof ManifestFileError ? error.problems : undefined;
   if (asJson) {
     terminal.printJson({ errors: problems ?? [{ message }] });

@@ -30,6 +30,10 @@ export function fail(scope: IConstruct, problem: Problem): never {
   throw new ToolGatewayError(scope.node.path, problem);
 }
 
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
 const LONGEST_SHOWN = 120;
 
 /** A user's value, on one short line. */

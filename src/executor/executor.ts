@@ -66,6 +66,7 @@ export class ExecutorConstruct extends Construct {
     this.service = this.dispatcher.workload.service;
     this.node.defaultChild = this.deployment;
     checkOutputOf(this);
+    // Last: these serialize objects, and a bad patch should have been named by then.
     Synthesis.of(this).addOutputCheck(executorChecks(this, this.namespace));
   }
 

@@ -1,4 +1,4 @@
-import { fail } from '../core/problems';
+import { fail, messageOf } from '../core/problems';
 import { isOurs } from '../core/rendered-objects';
 import { OutputCheck, patchCount } from '../core/synthesis';
 
@@ -9,7 +9,7 @@ export const checkPatches: OutputCheck = objects => {
       object.toJson();
     } catch (error) {
       // The later lines repeat the whole object.
-      const [cause] = String(error instanceof Error ? error.message : error).split('\n');
+      const [cause] = messageOf(error).split('\n');
       // Not a report: no later check can read this object, and a waiver could not make it writable.
       fail(object, {
         code: 'PatchFailed',
